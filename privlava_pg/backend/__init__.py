@@ -1,0 +1,1 @@
+"""Fitting and sampling in JAX, in a child process that sees only noisy counts."""

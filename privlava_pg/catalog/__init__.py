@@ -1,0 +1,1 @@
+"""What the DDL and the DBA's settings say. All of it is public knowledge."""

@@ -1,0 +1,1 @@
+"""Sees private rows: counts marginals and assigns latent classes."""

@@ -1,0 +1,1 @@
+"""The one way in which the engine talks to PostgreSQL."""

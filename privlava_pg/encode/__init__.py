@@ -1,0 +1,1 @@
+"""Sees private rows: copies them from one snapshot and buys their domains."""

@@ -1,0 +1,1 @@
+"""Gives synthetic rows their keys and their further parents. Reads no private row."""

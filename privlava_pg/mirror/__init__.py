@@ -1,0 +1,1 @@
+"""Builds the target schema and fills it. Reads no private row."""

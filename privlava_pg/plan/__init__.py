@@ -1,0 +1,1 @@
+"""Who owns which rows, and how the budget is shared. Reads no private row."""

@@ -1,0 +1,1 @@
+"""Draws coded rows from the private model. Reads no private row."""
