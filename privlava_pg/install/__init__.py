@@ -1,0 +1,1 @@
+"""Puts privlava into a server as an extension, or into a database as plain SQL."""

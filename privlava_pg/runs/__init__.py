@@ -1,0 +1,1 @@
+"""What surrounds the pipeline: checks, locks, the ledger and the stored model."""

@@ -1,0 +1,1 @@
+"""Servers, databases and helpers that the tests share."""
