@@ -1,0 +1,126 @@
+"""Mends a batch until every row that is left meets every rule."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+
+import numpy as np
+
+from privlava_pg.arrays import Ints
+from privlava_pg.database.interface import Database
+from privlava_pg.mirror.rows.balance import restore_shares, trade
+from privlava_pg.mirror.rows.batch import Batch
+from privlava_pg.mirror.rows.claims import Claims
+from privlava_pg.mirror.rows.judge import Judge
+from privlava_pg.mirror.rows.remedies import Remedies
+from privlava_pg.mirror.rows.rules import Faults, Rule, offenders, without
+
+Step = Callable[[Batch, Rule, Ints], bool]
+
+_CLOSE_ATTEMPTS = 2  # these stay within a row's codes
+_MODEL_ATTEMPTS = 6  # these follow the model
+_SURE_ATTEMPTS = 30
+_MOST_ATTEMPTS = 300
+_PATIENCE = 10  # further attempts must mend one row in twenty in this many
+
+
+class Settler:
+    """First the rules on single rows, while rows can still trade values, then the claims."""
+
+    def __init__(self, db: Database, judge: Judge, claims: Claims, remedies: Remedies):
+        self.dropped: Counter[str] = Counter()  # by the label of a rule that they broke
+        self._db = db
+        self._judge = judge
+        self._claims = claims
+        self._remedies = remedies
+        self._faults: Faults = {}
+
+    def settle(self, batch: Batch) -> None:
+        self._meet_checks(batch)
+        if self._claims.rules:
+            self._meet_uniques(batch)
+
+    def _meet_checks(self, batch: Batch) -> None:
+        verdict = self._judge.faults
+        self._faults = verdict(batch, np.flatnonzero(batch.kept))
+        self._mend(batch, verdict, self._redraws(1, _CLOSE_ATTEMPTS))
+        self._faults = trade(batch, self._faults, self._judge, self._remedies)
+        self._mend(batch, verdict, self._redraws(_CLOSE_ATTEMPTS + 1, _MODEL_ATTEMPTS))
+        self._mend(batch, verdict, self._loans())
+        self._mend(batch, verdict, self._far_redraws(loans=True))
+        self._mend(batch, verdict, self._last_resorts())
+        self._drop(batch)
+
+    def _meet_uniques(self, batch: Batch) -> None:
+        rules = self._claims.rules
+        self._faults = self._claims.claim(batch, np.flatnonzero(batch.kept), rules)
+        if not self._faults:
+            return
+        varied = [name for rule in self._faults for name in rule.inputs + rule.guards]
+        before = batch.take(np.arange(len(batch)), self._remedies.own(varied))
+        self._mend(batch, self._judge_and_claim, self._redraws(1, _MODEL_ATTEMPTS))
+        self._mend(batch, self._judge_and_claim, self._far_redraws(loans=False))
+        self._mend(batch, self._judge_and_claim, self._last_resorts())
+        self._drop(batch)
+        restore_shares(batch, before, self._judge, self._claims, self._remedies.rng)
+
+    def _judge_and_claim(self, batch: Batch, rows: Ints) -> Faults:
+        faults = self._judge.faults(batch, rows)
+        clean = without(rows, offenders(faults))
+        return faults | self._claims.claim(batch, clean, self._claims.rules)
+
+    def _mend(
+        self, batch: Batch, verdict: Callable[[Batch, Ints], Faults], steps: Iterable[Step]
+    ) -> None:
+        for step in steps:
+            if not self._faults:
+                return
+            self._db.poll()
+            if any([step(batch, rule, rows) for rule, rows in self._faults.items()]):  # noqa: C419
+                self._faults = verdict(batch, offenders(self._faults))
+
+    def _redraws(self, first: int, last: int) -> Iterator[Step]:
+        for attempt in range(first, last + 1):
+            yield partial(self._remedies.redraw, attempt=attempt)
+
+    def _far_redraws(self, *, loans: bool) -> Iterator[Step]:
+        """Anything that the types allow, for as long as it helps."""
+        left = []
+        for attempt in range(_MODEL_ATTEMPTS + 1, _MOST_ATTEMPTS):
+            left.append(len(offenders(self._faults)))
+            if attempt > _SURE_ATTEMPTS and left[-1] > 0.95 * left[-_PATIENCE]:
+                return
+            yield from self._redraws(attempt, attempt)
+            if loans and attempt % 4 == 0:
+                yield from self._loans()
+
+    def _loans(self) -> Iterator[Step]:
+        yield self._remedies.borrow
+        yield self._remedies.borrow
+        yield self._borrow_tied
+
+    def _borrow_tied(self, batch: Batch, rule: Rule, rows: Ints) -> bool:
+        """Take from a valid row every column that rules tie to this one's, however indirectly."""
+        tied = dict.fromkeys(rule.inputs)
+        count = 0
+        while count < len(tied):
+            count = len(tied)
+            for other in self._judge.rules:
+                if not tied.keys().isdisjoint(other.inputs):
+                    tied.update(dict.fromkeys(other.inputs))
+        if len(tied) == 1:
+            return False
+        donors = without(np.flatnonzero(batch.kept), offenders(self._faults))
+        return self._remedies.copy(batch, self._remedies.own(list(tied)), rows, donors)
+
+    def _last_resorts(self) -> Iterator[Step]:
+        for turn in (0, 1, 2, 1000):
+            yield partial(self._remedies.blank, turn=turn)
+        for turn in range(12):
+            yield partial(self._remedies.guess, turn=turn)
+            yield self._remedies.borrow
+
+    def _drop(self, batch: Batch) -> None:
+        for rule, rows in self._faults.items():
+            self.dropped[rule.label] += int(batch.kept[rows].sum())
+            batch.kept[rows] = False
