@@ -43,11 +43,15 @@ class Column:
     identity: bool = False  # an identity or serial column
     generated: str | None = None  # the expression of a generated column
     setting: ColumnSetting = ColumnSetting()
+    collation: str | None = None  # as SQL, unless it is the database's
 
 
 @dataclass(frozen=True)
 class Check:
-    """A condition that no row may make false: a CHECK, a domain's, or the partitions' bounds."""
+    """A condition on which no row may be false or fail.
+
+    It is a CHECK, a domain's, the partitions' bounds, or what an index has to compute.
+    """
 
     name: str
     expression: str  # over unqualified column names
@@ -67,6 +71,8 @@ class Unique:
     predicate_columns: tuple[str, ...] = ()
     nulls_distinct: bool = True
     operators: tuple[str, ...] = ()  # of an exclusion constraint, each as OPERATOR(schema.op)
+    method: str = "btree"
+    index_elements: tuple[str, ...] = ()  # as CREATE INDEX takes them, with collation and class
 
 
 @dataclass(frozen=True)
