@@ -29,7 +29,7 @@ PINNED = {
 
 # These run under the caller's search_path, so every name in them is qualified.
 _READ = """
-SELECT pg_catalog.current_setting(name) AS value
+SELECT pg_catalog.current_setting(name, true) AS value
 FROM pg_catalog.unnest($1::pg_catalog.text[]) AS name
 """
 _WRITE = """

@@ -32,7 +32,7 @@ class Host:
             raise PrivlavaError(
                 State.OBJECT_NOT_IN_PREREQUISITE_STATE,
                 f"the PostgreSQL in {self.bindir} has no PL/Python",
-                hint=f"Install it. On Debian or Ubuntu: apt-get install postgresql-plpython3-{self.major}",
+                hint=f"On Debian or Ubuntu: apt-get install postgresql-plpython3-{self.major}",
             )
         linked = subprocess.run(["ldd", module], capture_output=True, text=True, check=False).stdout
         for name, library in re.findall(r"lib(python3\.\d+)\S* => (/\S+)", linked):

@@ -21,10 +21,9 @@ from psycopg.conninfo import make_conninfo
 
 from privlava_pg.install.host import Host, find_host
 from privlava_pg.install.scripts import Runtime, Scripts
-from privlava_pg.install.server import write_extension
+from privlava_pg.install.server import PACKAGE, readable_by_all, write_extension
 
 _COPIED = {"postgres", "pg_ctl", "initdb", "pg_config"}
-_PACKAGE = Path(__file__).parents[1]
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,7 @@ def sandbox(pg_config: str | None = None) -> Iterator[Sandbox]:
     system = find_host(pg_config or os.environ.get("PG_CONFIG", "pg_config"))
     with tempfile.TemporaryDirectory(prefix="privlava-") as name:
         root = Path(name)
-        with _umask(0o022):
+        with readable_by_all():
             root.chmod(0o755)
             host = _relocate(system, root)
             runtime = Runtime(system.embedded_python(), _libraries(root))
@@ -78,15 +77,6 @@ def temporary_server(
                 control("stop", "--mode", "immediate")
 
 
-@contextmanager
-def _umask(mask: int) -> Iterator[None]:
-    before = os.umask(mask)
-    try:
-        yield
-    finally:
-        os.umask(before)
-
-
 def _relocate(system: Host, root: Path) -> Host:
     def moved(path: Path) -> Path:
         return root / path.relative_to(path.anchor)
@@ -107,7 +97,7 @@ def _libraries(root: Path) -> list[Path]:
     """This package and its dependencies, where the server's user can read them."""
     own = root / "python"
     own.mkdir()
-    (own / _PACKAGE.name).symlink_to(_reachable(_PACKAGE, root / "package"))
+    (own / PACKAGE.name).symlink_to(_reachable(PACKAGE, root / "package"))
     return [own, _reachable(Path(sysconfig.get_path("platlib")), root / "dependencies")]
 
 
