@@ -1,0 +1,5 @@
+"""The `privlava` command."""
+
+from privlava_pg.cli.commands import main
+
+__all__ = ["main"]
