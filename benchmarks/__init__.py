@@ -1,0 +1,1 @@
+"""Accuracy, speed and memory of privlava. `python -m benchmarks --help` lists the parts."""
