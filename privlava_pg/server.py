@@ -15,6 +15,8 @@ from privlava_pg.runs.handshake import require_installed
 class Server:
     def __init__(self, plpy: Any, python: str):
         self._plpy = plpy
+        # PL/Python starts a message with the exception's class, less a module named builtins.
+        self._error = type("privlava", (plpy.Error,), {"__module__": "builtins"})
         # An embedded Python guesses its interpreter from PATH, and the backend must not.
         sys.executable = python
         # A BLAS thread in a server process would take signals that are meant for PostgreSQL.
@@ -30,8 +32,10 @@ class Server:
                 run = getattr(importlib.import_module(f"privlava_pg.{module}"), name)
                 return run(db, *arguments)
         except PrivlavaError as error:
-            fields = {"sqlstate": error.sqlstate, "hint": error.hint}
-            if error.detail:
-                fields["detail"] = error.detail
-            message = error.message
-        self._plpy.error(message, **fields)
+            failure = self._error(error.message)
+            failure.sqlstate, failure.detail, failure.hint = (
+                error.sqlstate,
+                error.detail,
+                error.hint,
+            )
+        raise failure
