@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from privlava_pg.arrays import Floats, Ints
+from privlava_pg.arrays import Bools, Floats, Ints
 
 ONE = 1 << 20
 """The weight of one whole unit. Exact figures are integers in this fixed-point scale."""
@@ -34,6 +34,9 @@ class ExactScores:
 
     values: Ints = field(repr=False)
     sensitivity: float
+
+    def among(self, chosen: Bools) -> "ExactScores":
+        return ExactScores(self.values[chosen], self.sensitivity)
 
 
 @dataclass(frozen=True)

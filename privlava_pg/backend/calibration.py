@@ -1,0 +1,141 @@
+"""Kernels that draw one variable for a batch of rows.
+
+Rows lie in steps of LANES, and a row's earlier siblings lie in earlier steps. A row's
+distribution is its conditional from the junction tree, tilted by one entry of each factor. A
+factor's entries are indexed by context: the codes, already drawn, of the row and its relatives.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+LANES = 256
+STEPS = 288
+FACTORS = 24
+CONTEXTS = 1024
+"""The most contexts that a factor has. The last is for rows that lack a relative."""
+
+_TINY = 1e-36
+
+
+class Column(NamedTuple):
+    """One variable's problem, padded. Codes past its last have probability zero."""
+
+    conditional: Array  # (entries, codes)
+    entry: Array  # (STEPS, LANES): each row's entry of the conditional
+    contexts: Array  # (FACTORS, STEPS, LANES)
+    steps: Array
+    weights: Array  # (2, STEPS, LANES): ordinary and among siblings, zero for padding
+    weighing: Array  # (FACTORS,): which weights a factor's marginal has
+    merging: Array  # (FACTORS, codes, codes): 1 where a code falls into a coarse code
+    targets: Array  # (FACTORS, CONTEXTS, codes): the coarse codes' shares in each context
+    trust: Array  # (FACTORS, CONTEXTS, 1): from 0, which ignores a target, to 1
+
+
+def _distribution(
+    column: Column, tilts: Array, contexts: Array, count: Array, step: Array
+) -> Array:
+    def tilt(factor: Array, odds: Array) -> Array:
+        return odds * _take(tilts.reshape(-1, tilts.shape[2]), factor * CONTEXTS + contexts[factor])
+
+    return _normal(lax.fori_loop(0, count, tilt, _take(column.conditional, column.entry[step])))
+
+
+@jax.jit
+def rake(column: Column, tilts: Array, count: Array, sweeps: Array) -> Array:
+    """Fit the first `count` factors in turn, until the rows' expected marginals match theirs."""
+    blank = jnp.zeros(tilts.shape[1:])
+
+    def begin(step: Array, odds: Array) -> Array:
+        return odds.at[step].set(
+            _distribution(column, tilts, column.contexts[:, step], count, step)
+        )
+
+    def adjust(turn: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        odds, tilts, pending = state
+        factor, last = turn % count, (turn - 1) % count
+
+        def tally(step: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+            odds, expected = state
+            fresh = _normal(odds[step] * _take(pending, column.contexts[last, step]))
+            weight = column.weights[column.weighing[factor], step][:, None]
+            expected = _add(expected, column.contexts[factor, step], fresh * weight)
+            return odds.at[step].set(fresh), expected
+
+        odds, expected = lax.fori_loop(0, column.steps, tally, (odds, blank))
+        merging = column.merging[factor]
+        ratio = (column.targets[factor] + 1e-6) / (_normal(expected @ merging) + 1e-6)
+        seen = expected.sum(1, keepdims=True) > 0
+        wanted = jnp.log(tilts[factor]) + jnp.log(ratio) @ merging.T
+        tilted = jnp.exp(jnp.clip(column.trust[factor] * wanted, -9, 7))
+        tilted = jnp.where(seen, tilted, tilts[factor])
+        return odds, tilts.at[factor].set(tilted), tilted / tilts[factor]
+
+    odds = lax.fori_loop(0, column.steps, begin, jnp.zeros((STEPS, LANES, tilts.shape[2])))
+    _, tilts, _ = lax.fori_loop(0, sweeps * count, adjust, (odds, tilts, blank + 1))
+    return tilts
+
+
+class Echoes(NamedTuple):
+    """Factors whose context includes a sibling's code for the very variable being drawn."""
+
+    sibling: Array  # (2, STEPS, LANES): the steps of a row's first and previous siblings
+    which: Array  # (FACTORS,): the first sibling or the previous one
+    offsets: Array  # (FACTORS, codes): what each code of the sibling adds to the context
+
+
+@jax.jit
+def draw(
+    column: Column, tilts: Array, count: Array, echoes: Echoes, uniforms: Array, gain: Array
+) -> Array:
+    """Draw the codes step by step, paying back the sampling error so far in every factor.
+
+    Each cell keeps a debt: the rows that it should have by now, less those that it has. The
+    next step leans towards cells in debt. As with systematic rounding, counts end up within a
+    few rows of their expectation, but in all the factors at once.
+    """
+    width = tilts.shape[2]
+    lanes = jnp.arange(LANES)
+
+    def advance(step: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        codes, debts, due = state
+        echoed = codes[echoes.sibling[:, step], lanes][echoes.which]
+        contexts = column.contexts[:, step] + jnp.take_along_axis(echoes.offsets, echoed, 1)
+        contexts = jnp.minimum(contexts, CONTEXTS - 1)
+        present = (column.weights[0, step] > 0)[:, None]
+        base = _distribution(column, tilts, contexts, count, step)
+
+        def lean(factor: Array, total: Array) -> Array:
+            at = factor * CONTEXTS + contexts[factor]
+            # Spread a debt over as many steps as there are factors, or they would overshoot.
+            return total + _take(debts, at) / (_take(due, at) * count / (step + 1) + 1)
+
+        leaning = lax.fori_loop(0, count, lean, jnp.zeros((LANES, width)))
+        cumulative = jnp.cumsum(base * jnp.exp(jnp.clip(gain * leaning, -3, 3)), 1)
+        drawn = (cumulative < uniforms[step][:, None] * cumulative[:, -1:]).sum(1)
+        owed = (base - jax.nn.one_hot(drawn, width)) * present
+
+        def book(factor: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+            at = factor * CONTEXTS + contexts[factor]
+            return _add(state[0], at, owed), _add(state[1], at, base * present)
+
+        return codes.at[step].set(drawn), *lax.fori_loop(0, count, book, (debts, due))
+
+    ledger = jnp.zeros((FACTORS * CONTEXTS, width))
+    start = jnp.zeros((STEPS, LANES), jnp.int32), ledger, ledger
+    codes: Array = lax.fori_loop(0, column.steps, advance, start)[0]
+    return codes
+
+
+def _normal(odds: Array) -> Array:
+    return odds / (odds.sum(-1, keepdims=True) + _TINY)
+
+
+def _take(table: Array, index: Array) -> Array:
+    return table.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def _add(table: Array, index: Array, values: Array) -> Array:
+    return table.at[index].add(values, mode="promise_in_bounds", wrap_negative_indices=False)

@@ -1,0 +1,115 @@
+"""Fits a graphical model to noisy marginals by least squares."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from privlava_pg.arrays import Floats
+from privlava_pg.backend.inference import infer
+from privlava_pg.backend.tiles import Tiles, lay_out
+from privlava_pg.graphical.fit import Fit, Problem
+from privlava_pg.graphical.tree import Conditional
+
+_PATIENCE = 25
+
+
+class _Descent(NamedTuple):
+    theta: Array
+    gradient: Array
+    loss: Array
+    velocity: Array
+    streak: Array  # steps since momentum was last reset
+    step: Array
+
+
+def fit(problem: Problem) -> Fit:
+    """Minimize the sum of squared errors over the marginals, each in units of its noise."""
+    marginals = problem.marginals
+    layout = lay_out(problem.tree, problem.sizes, [marginal.scope for marginal in marginals])
+
+    def packed(tables: Sequence[Floats]) -> Floats:
+        vector = np.zeros(layout.potentials, np.float32)
+        for start, table in zip(layout.offsets, tables, strict=True):
+            vector[start : start + table.size] = table.ravel()
+        return vector
+
+    def unpacked(array: Array) -> tuple[Floats, ...]:
+        vector = np.asarray(array)
+        return tuple(
+            vector[start : start + marginal.values.size].reshape(marginal.values.shape).copy()
+            for start, marginal in zip(layout.offsets, marginals, strict=True)
+        )
+
+    # Probabilities rather than counts, and weights near 1, keep 32-bit floats sufficient.
+    sharpest = min(marginal.sigma for marginal in marginals)
+    scale = (problem.total / sharpest) ** 2
+    theta, fitted, conditionals, loss = descend(
+        layout.tiles,
+        packed(problem.potentials),
+        packed([marginal.values / problem.total for marginal in marginals]),
+        packed([np.full(m.values.shape, (sharpest / m.sigma) ** 2) for m in marginals]),
+        np.int32(problem.iterations),
+        np.float32(problem.tolerance),
+    )
+    flat = np.asarray(conditionals).ravel()
+    return Fit(
+        tuple(
+            Conditional(
+                clique,
+                flat[layout.places[clique.variable]].reshape(
+                    [problem.sizes[name] for name in clique.variables]
+                ),
+            )
+            for clique in problem.tree
+        ),
+        unpacked(theta),
+        tuple(table * problem.total for table in unpacked(fitted)),
+        float(loss) * scale,
+    )
+
+
+@jax.jit
+def descend(
+    tiles: Tiles, theta: Array, target: Array, weight: Array, iterations: Array, tolerance: Array
+) -> tuple[Array, Array, Array, Array]:
+    """Mirror descent with Nesterov momentum. A step that raises the loss is taken back."""
+
+    def advance(_: Array, now: _Descent) -> _Descent:
+        momentum = now.streak / (now.streak + 3)
+        velocity = momentum * now.velocity - now.step * now.gradient
+        theta = now.theta + momentum * velocity - now.step * now.gradient
+        error = infer(tiles, theta)[0] - target
+        loss = (weight * error**2).sum() / 2
+        return lax.cond(
+            loss <= now.loss,
+            lambda: now._replace(
+                theta=theta,
+                gradient=weight * error,
+                loss=loss,
+                velocity=velocity,
+                streak=now.streak + 1,
+                step=now.step * jnp.where(now.streak < 8, 1.1, 1.005),
+            ),
+            lambda: now._replace(
+                velocity=jnp.zeros_like(velocity),
+                streak=jnp.zeros_like(now.streak),
+                step=now.step * jnp.where(now.streak < 8, 0.5, 0.8),
+            ),
+        )
+
+    def unfinished(state: tuple[_Descent, Array, Array]) -> Array:
+        now, earlier, done = state
+        return (done < iterations) & ((now.loss < earlier * (1 - tolerance)) | (done == 0))
+
+    def stretch(state: tuple[_Descent, Array, Array]) -> tuple[_Descent, Array, Array]:
+        now, _, done = state
+        return lax.fori_loop(0, _PATIENCE, advance, now), now.loss, done + _PATIENCE
+
+    zero, one, worst = jnp.zeros_like(theta), jnp.float32(1), jnp.float32(jnp.inf)
+    start = _Descent(theta, zero, worst, zero, jnp.float32(0), one)
+    end = lax.while_loop(unfinished, stretch, (start, worst, jnp.int32(0)))[0]
+    return end.theta, *infer(tiles, end.theta), end.loss

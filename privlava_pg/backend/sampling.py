@@ -1,0 +1,222 @@
+"""Conditional sampling on a junction tree, one variable at a time, calibrated to targets.
+
+The tree cannot hold a marginal with the owner's or a sibling's variables, nor one that would
+make a clique too large. Such a marginal tilts the conditional of its last variable instead.
+"""
+
+from dataclasses import dataclass
+
+import jax
+import numpy as np
+
+from privlava_pg.arrays import Codes, Floats, Ints
+from privlava_pg.backend.calibration import (
+    CONTEXTS,
+    FACTORS,
+    LANES,
+    STEPS,
+    Column,
+    Echoes,
+    draw,
+    rake,
+)
+from privlava_pg.backend.tiles import padded
+from privlava_pg.graphical.batch import Batch, Tilts
+from privlava_pg.graphical.marginals import Marginal, Scope, Term, among_siblings, cells
+from privlava_pg.graphical.rows import LINKED_SIBLINGS, Rows
+from privlava_pg.graphical.tree import MAX_CLIQUE_CELLS, Conditional
+from privlava_pg.noise.figures import ONE
+from privlava_pg.tuning import T
+
+_SIBLINGS = ("first", "previous")
+
+
+@dataclass(frozen=True)
+class _Factor:
+    """A marginal, seen from the variable that is being drawn."""
+
+    term: Term
+    context: Scope
+    target: Marginal | None = None  # without one, the factor only evens out sampling error
+
+    @property
+    def echo(self) -> Term | None:
+        """A sibling's term for the same variable, which is drawn in the same pass."""
+        return next(
+            (t for t in self.context if t.is_sibling and t.variable == self.term.variable), None
+        )
+
+
+def sample(batch: Batch) -> tuple[dict[str, Codes], Tilts]:
+    sampler = _Sampler(batch)
+    for conditional in batch.conditionals:
+        sampler.draw(conditional)
+    return {name: sampler.rows.codes[name] for name in sampler.drawn}, sampler.tilts
+
+
+class _Sampler:
+    def __init__(self, batch: Batch):
+        self.batch = batch
+        self.rng = np.random.default_rng(batch.seed)
+        self.rows = Rows(dict(batch.given), batch.position, batch.position, batch.weights[0])
+        self.drawn: list[str] = []
+        self.tilts = dict(batch.tilts)
+        self.waiting = list(batch.targets)
+
+        # Members that depend on each other follow one another down a lane.
+        index = np.arange(len(batch.position))
+        behind = np.where(batch.position < LINKED_SIBLINGS, batch.position, 0)
+        lane, step = np.divmod(index - behind, -(-len(index) // LANES))
+        step += behind
+        self.place = step * LANES + lane
+        self.steps = np.int32(step.max() + 1)
+        self.weights = jax.device_put(self._laid(batch.weights / ONE + 1e-12, np.float32))
+        earlier = np.stack([step - behind, step - (behind > 0)])
+        self.siblings = jax.device_put(self._laid(earlier, np.int32))
+
+    def draw(self, conditional: Conditional) -> None:
+        name, size = conditional.clique.variable, conditional.table.shape[-1]
+        self.rows.codes[name] = np.zeros(len(self.rows), np.uint8)
+        self.drawn.append(name)
+        factors = self._factors(conditional)
+        if size == 1:
+            return
+        width = padded(size, 4)
+        raked = [factor for factor in factors if factor.target]
+        tilts = np.ones((FACTORS, CONTEXTS, width), np.float32)
+        for index, factor in enumerate(factors):
+            if factor.target and (known := self.tilts.get((name, factor.target.scope))) is not None:
+                tilts[index, : len(known), :size] = known
+        column = self._column(conditional, factors, width)
+        echoes = self._echoes(factors, width)
+
+        # An echo's contexts come from the draw before, so it takes a few draws to settle.
+        plain = sum(factor.echo is None for factor in raked)
+        sweeps = self.batch.sweeps
+        passes = [(plain, sweeps)]
+        if sweeps and plain < len(raked):
+            known = all((name, f.target.scope) in self.tilts for f in raked if f.target)
+            passes = [
+                (plain, 0 if known else 2),
+                *[(len(raked), (sweeps + 1) // 2)] * (1 + (sweeps > 4)),
+            ]
+        for count, turns in passes:
+            if count and turns:
+                contexts = self._contexts(factors, echoed=True) if count > plain else None
+                settled = column if contexts is None else column._replace(contexts=contexts)
+                tilts = rake(settled, tilts, np.int32(count), np.int32(turns))
+            uniforms = 1 - self.rng.random((STEPS, LANES), np.float32)
+            codes = draw(
+                column, tilts, np.int32(len(factors)), echoes, uniforms, np.float32(T("gain", 1.5))
+            )
+            self.rows.codes[name] = np.asarray(codes).ravel()[self.place].astype(np.uint8)
+        for factor, table in zip(raked, np.asarray(tilts), strict=False):
+            assert factor.target is not None
+            self.tilts[name, factor.target.scope] = table[: cells(factor.context), :size].copy()
+
+    def _factors(self, conditional: Conditional) -> list[_Factor]:
+        """The targets that this variable completes, echoes last, and then those to even out."""
+        name, size = conditional.clique.variable, conditional.table.shape[-1]
+        factors, waiting = [], []
+        for target in self.waiting:
+            if any(
+                t.variable not in self.rows.codes
+                for t in target.scope
+                if t.whose in ("row", *_SIBLINGS)
+            ):
+                waiting.append(target)
+                continue
+            term = next((t for t in target.scope if (t.whose, t.variable) == ("row", name)), None)
+            context = tuple(other for other in target.scope if other != term)
+            if term and cells(context) < CONTEXTS:
+                factors.append(_Factor(term, context, target))
+        self.waiting = waiting
+        factors = sorted(factors[:FACTORS], key=lambda factor: factor.echo is not None)
+
+        separator = tuple(map(Term, conditional.clique.separator, conditional.table.shape))
+        leading = [
+            (Term(other, int(self.rows.codes[other].max()) + 1),)
+            for other in self.rows.codes
+            if other != name and (other == "group" or other.startswith("size:") or T("allpairs", 0))
+        ]
+        covered = [factor.context for factor in factors if not factor.term.merged]
+        for context in (separator, *leading):
+            if cells(context) < CONTEXTS and context not in covered:
+                covered.append(context)
+                factors.append(_Factor(Term(name, size), context))
+        return factors[:FACTORS] or [_Factor(Term(name, size), ())]
+
+    def _column(self, conditional: Conditional, factors: list[_Factor], width: int) -> Column:
+        size = conditional.table.shape[-1]
+        table = np.zeros((4 * MAX_CLIQUE_CELLS // width, width), np.float32)
+        flat = conditional.table.reshape(-1, size)
+        table[: len(flat), :size] = flat
+        separator = tuple(map(Term, conditional.clique.separator, conditional.table.shape))
+
+        weighing = np.zeros(FACTORS, np.int32)
+        merging = np.zeros((FACTORS, width, width), np.float32)
+        targets = np.zeros((FACTORS, CONTEXTS, width), np.float32)
+        trust = np.zeros((FACTORS, CONTEXTS, 1), np.float32)
+        for index, factor in enumerate(factors):
+            if factor.target is None:
+                continue
+            scope, term = factor.target.scope, factor.term
+            weighing[index] = among_siblings(scope)
+            merging[index, np.arange(size), term.recode(np.arange(size))] = 1
+            values = np.moveaxis(factor.target.values, scope.index(term), -1).reshape(-1, term.size)
+            mass = values.sum(1, keepdims=True) + 1e-9
+            targets[index, : len(values), : term.size] = values / mass
+            trust[index, : len(values)] = mass**2 / (
+                mass**2 + T("trust", 1) * term.size * factor.target.sigma**2
+            )
+        column: Column = jax.device_put(
+            Column(
+                table,
+                self._laid(self._cell(separator), np.int32),
+                self._contexts(factors, echoed=False),
+                self.steps,
+                self.weights,
+                weighing,
+                merging,
+                targets,
+                trust,
+            )
+        )
+        return column
+
+    def _contexts(self, factors: list[_Factor], *, echoed: bool) -> Ints:
+        """Each row's context in each factor. Unless `echoed`, an echo counts as code 0."""
+        contexts = np.zeros((FACTORS, STEPS * LANES), np.int32)
+        for index, factor in enumerate(factors):
+            contexts[index, self.place] = self._cell(
+                factor.context, None if echoed else factor.echo
+            )
+        return contexts.reshape(FACTORS, STEPS, LANES)
+
+    def _cell(self, scope: Scope, skipped: Term | None = None) -> Ints:
+        cell = np.zeros(len(self.rows), np.int32)
+        missing = np.zeros(len(self.rows), bool)
+        for term in scope:
+            codes = self.batch.ancestors.get(term)
+            codes = self.rows.term(term) if codes is None else codes
+            missing |= codes == term.size
+            cell *= term.size
+            if term != skipped:
+                cell += codes
+        cell[missing] = CONTEXTS - 1
+        return cell
+
+    def _echoes(self, factors: list[_Factor], width: int) -> Echoes:
+        which, offsets = np.zeros(FACTORS, np.int32), np.zeros((FACTORS, width), np.int32)
+        for index, factor in enumerate(factors):
+            if echo := factor.echo:
+                codes = echo.recode(np.arange(len(echo.merged) or echo.size)).astype(np.int32)
+                later = factor.context[factor.context.index(echo) + 1 :]
+                which[index] = _SIBLINGS.index(echo.whose)
+                offsets[index, : len(codes)] = codes * cells(later)
+        return Echoes(self.siblings, which, offsets)
+
+    def _laid(self, values: Ints | Floats, dtype: type) -> np.ndarray:
+        laid = np.zeros((*values.shape[:-1], STEPS * LANES), dtype)
+        laid[..., self.place] = values
+        return laid.reshape(*values.shape[:-1], STEPS, LANES)

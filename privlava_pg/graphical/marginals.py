@@ -1,0 +1,82 @@
+"""Marginals, and the terms that they are over."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from privlava_pg.arrays import Floats, Ints
+
+Whose = Literal["row", "owner", "grandowner", "first", "previous"]
+
+GROUP = "group"
+"""A row's variable for the size of its group. It is 0 for a row without an owner."""
+
+POSITION = "position"
+"""A row's variable for its place in its group, of which only the first few are told apart."""
+
+
+def class_name(index: int) -> str:
+    """A row's variable for one of the latent variables of its group."""
+    return f"class {index + 1}"
+
+
+@dataclass(frozen=True, order=True)
+class Term:
+    """One axis of a marginal: a variable of the row or of a relative, perhaps coarsened.
+
+    `first` and `previous` are members of the row's own group. A row that lacks the relative
+    does not count in the marginal.
+    """
+
+    variable: str
+    size: int
+    whose: Whose = "row"
+    merged: tuple[int, ...] = ()  # the coarse code of each of the variable's codes
+
+    @property
+    def is_sibling(self) -> bool:
+        return self.whose in ("first", "previous")
+
+    def recode(self, codes: Ints) -> Ints:
+        return np.array(self.merged, np.uint8)[codes] if self.merged else codes
+
+    def __str__(self) -> str:
+        name = self.variable.removeprefix("column:") + " (coarse)" * bool(self.merged)
+        return name if self.whose == "row" else f"{self.whose}'s {name}"
+
+
+Scope = tuple[Term, ...]
+
+
+@dataclass(frozen=True)
+class Marginal:
+    """An estimate of the rows' weight in each cell, in units, made from noisy counts."""
+
+    scope: Scope
+    values: Floats
+    sigma: float
+
+    def project(self, scope: Scope) -> "Marginal":
+        """Sum out the other terms. `scope` keeps the order of this marginal's."""
+        others = tuple(axis for axis, term in enumerate(self.scope) if term not in scope)
+        summed = cells(self.scope) / cells(scope)
+        return Marginal(scope, self.values.sum(others), self.sigma * math.sqrt(summed))
+
+
+def shape(scope: Scope) -> tuple[int, ...]:
+    return tuple(term.size for term in scope)
+
+
+def cells(scope: Scope) -> int:
+    return math.prod(term.size for term in scope)
+
+
+def is_local(scope: Scope) -> bool:
+    """Whether the marginal is over the row's own variables alone."""
+    return all(term.whose == "row" for term in scope)
+
+
+def among_siblings(scope: Scope) -> bool:
+    return any(term.is_sibling for term in scope)

@@ -1,0 +1,113 @@
+"""Coded rows with their relatives. Real and synthetic rows are weighed and counted alike."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from privlava_pg.arrays import Codes, Ints
+from privlava_pg.graphical.marginals import Term
+from privlava_pg.noise.figures import ONE
+
+LINKED_SIBLINGS = 24
+"""Only so many members of a group depend on earlier ones, since they are sampled in turn."""
+
+
+@dataclass(repr=False)
+class Rows:
+    """A table's rows. Those of one group are adjacent, in the group's order."""
+
+    codes: dict[str, Codes]
+    parent: Ints  # the owner's row, or -1 for a unit
+    position: Ints
+    weight: Ints
+    owner: Rows | None = None
+
+    @classmethod
+    def grouped(cls, codes: dict[str, Codes], parent: Ints, owner: Rows | None) -> Rows:
+        """Number and weigh the members of each group.
+
+        A group's members share their owner's weight, rounded down. By induction from the root,
+        the rows that one unit has in any table weigh at most ONE, and no other unit's weights
+        depend on it.
+        """
+        begins = parent < 0
+        begins[:1] = True
+        begins[1:] |= parent[1:] != parent[:-1]
+        starts = np.flatnonzero(begins).astype(np.int32)
+        sizes = np.diff(starts, append=np.int32(len(parent)))
+        position = np.arange(len(parent), dtype=np.int32) - np.repeat(starts, sizes)
+        shared = _owner_weights(parent[starts], owner) // sizes
+        return cls(codes, parent, position, np.repeat(shared, sizes), owner)
+
+    def __len__(self) -> int:
+        return len(self.parent)
+
+    def groups(self) -> tuple[Ints, Ints]:
+        """The first row and the size of each group. A unit is a group of its own."""
+        begins = self.position == 0
+        begins[:1] = True
+        starts = np.flatnonzero(begins)
+        return starts, np.diff(starts, append=len(self))
+
+    def spans(self, most: int) -> Iterator[slice]:
+        """Cut the rows into equal runs of about `most` or fewer, between groups."""
+        start = 0
+        while start < len(self):
+            left = len(self) - start
+            stop = start + -(-left // -(-left // most))
+            while stop < len(self) and self.position[stop]:
+                following = self.position[stop : stop + most] == 0
+                stop += int(following.argmax()) if following.any() else len(following)
+            yield slice(start, stop)
+            start = stop
+
+    def part(self, span: slice) -> Rows:
+        codes = {name: column[span] for name, column in self.codes.items()}
+        return Rows(codes, self.parent[span], self.position[span], self.weight[span], self.owner)
+
+    def inherit(self, name: str, variable: str) -> None:
+        """Give each row its owner's code for `variable`, under `name`. A unit gets code 0."""
+        assert self.owner is not None
+        self.codes[name] = np.append(self.owner.codes[variable], np.uint8(0))[self.parent]
+
+    def sibling_weight(self) -> Ints:
+        """Weights for marginals among siblings: the members that have one share the owner's."""
+        starts, sizes = self.groups()
+        linked = np.clip(sizes, 2, LINKED_SIBLINGS) - 1
+        shared = _owner_weights(self.parent[starts], self.owner) // linked
+        return np.repeat(shared, sizes) * ((self.position > 0) & (self.position < LINKED_SIBLINGS))
+
+    def sibling(self, whose: str) -> Ints:
+        """The row of each row's first or previous sibling, or -1."""
+        back = self.position if whose == "first" else 1
+        linked = (self.position > 0) & (self.position < LINKED_SIBLINGS)
+        return np.where(linked, np.arange(len(self)) - back, -1)
+
+    def term(self, term: Term) -> Ints:
+        """Each row's code for the term, or `term.size` where it lacks the relative."""
+        if term.whose == "row":
+            return term.recode(self.codes[term.variable])
+        source, index = self._relative(term)
+        if not len(source):
+            return np.full(len(self), term.size, np.uint8)
+        codes = term.recode(source.codes[term.variable][index])
+        codes[index < 0] = term.size
+        return codes
+
+    def _relative(self, term: Term) -> tuple[Rows, Ints]:
+        if term.is_sibling:
+            return self, self.sibling(term.whose)
+        assert self.owner is not None
+        if term.whose == "owner" or not len(self.owner):
+            return self.owner, self.parent
+        assert self.owner.owner is not None
+        return self.owner.owner, np.where(self.parent < 0, -1, self.owner.parent[self.parent])
+
+
+def _owner_weights(parent: Ints, owner: Rows | None) -> Ints:
+    if owner is None or not len(owner):
+        return np.full(len(parent), ONE, np.int32)
+    return np.where(parent < 0, np.int32(ONE), owner.weight[parent])

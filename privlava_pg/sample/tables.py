@@ -1,0 +1,121 @@
+"""Samples the tables from the top down, each given its owner's rows."""
+
+from collections.abc import Collection, Mapping
+
+import numpy as np
+
+from privlava_pg.arrays import Ints
+from privlava_pg.backend.process import Backend
+from privlava_pg.errors import PrivlavaError, State
+from privlava_pg.graphical.batch import BATCH_ROWS, Batch, Tilts
+from privlava_pg.graphical.marginals import GROUP, POSITION, class_name
+from privlava_pg.graphical.rows import LINKED_SIBLINGS, Rows
+from privlava_pg.graphical.tables import Grouping, GroupSizes, TableModel
+from privlava_pg.sample.rows import CodedRows
+
+MAX_ROWS = 2**31 - 1
+
+_SWEEPS = (8, 3, 2)
+"""Of calibration, for a table's first batches. Later ones reuse the factors."""
+
+
+def sample_tables(
+    models: Mapping[str, TableModel],
+    needed: Collection[str],
+    scale: float,
+    backend: Backend,
+    rng: np.random.Generator,
+) -> dict[str, CodedRows]:
+    """Rows for every table. `models` lists owners first. The tables in `needed` get at least one."""
+    tables: dict[str, Rows] = {}
+    for name, model in models.items():
+        units = round(model.units * scale)
+        if model.grouping is None:
+            units = max(units, name in needed)
+            _check_size(name, units)
+            rows = Rows.grouped({}, np.full(units, -1, np.int32), None)
+        else:
+            owner = tables[model.grouping.owner]
+            sizes = draw_sizes(model.grouping.sizes, owner, rng)
+            if name in needed and not units and not sizes.any():
+                sizes[:1] = 1
+            _check_size(name, units + int(sizes.sum()))
+            rows = members(model.grouping, owner, sizes, units)
+        fill(rows, model, backend, rng, {}, _SWEEPS)
+        tables[name] = rows
+    return {
+        name: CodedRows(rows.codes, rows.parent, rows.position) for name, rows in tables.items()
+    }
+
+
+def draw_sizes(model: GroupSizes, owner: Rows, rng: np.random.Generator) -> Ints:
+    """The size of each owner's group, by systematic sampling among the sizes of its code."""
+    codes = owner.codes[model.variable.name]
+    sizes = np.zeros(len(codes), np.int32)
+    for code in range(1, model.variable.size):
+        owners = rng.permutation(np.flatnonzero(codes == code))
+        steps = np.flatnonzero(model.codes == code)
+        cumulative = np.cumsum([0, *(model.weights[steps] + 1e-12)])
+        points = (np.arange(len(owners)) + rng.random()) / max(len(owners), 1) * cumulative[-1]
+        edges = model.edges[steps[0] : steps[-1] + 2]
+        sizes[owners] = np.minimum(np.interp(points, cumulative, edges), edges[-1] - 1)
+    return sizes
+
+
+def members(grouping: Grouping, owner: Rows, sizes: Ints, units: int) -> Rows:
+    """Groups of these sizes for the first of the owner's rows, and then `units` rows without one."""
+    parent = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
+    rows = Rows.grouped({}, np.append(parent, np.full(units, -1, np.int32)), owner)
+    rows.inherit(GROUP, grouping.sizes.variable.name)
+    for index, name in enumerate(grouping.classes):
+        rows.inherit(class_name(index), name)
+    rows.codes[POSITION] = np.minimum(rows.position, grouping.positions - 1).astype(np.uint8)
+    return rows
+
+
+def fill(
+    rows: Rows,
+    model: TableModel,
+    backend: Backend,
+    rng: np.random.Generator,
+    tilts: Tilts,
+    sweeps: tuple[int, ...],
+) -> Tilts:
+    """Draw the rows' own variables, in batches."""
+    drawn = {c.clique.variable: np.zeros(len(rows), np.uint8) for c in model.conditionals}
+    terms = {t for target in model.targets for t in target.scope if t.whose.endswith("owner")}
+    for number, span in enumerate(_batches(rows) if drawn else ()):
+        part = rows.part(span)
+        batch = Batch(
+            model.conditionals,
+            model.targets,
+            part.codes,
+            {term: part.term(term) for term in terms},
+            part.position,
+            np.stack([part.weight, part.sibling_weight()]),
+            tilts,
+            sweeps[number] if number < len(sweeps) else 0,
+            int(rng.integers(2**63)),
+        )
+        codes, tilts = backend.call("sampling.sample", batch)
+        for name, column in codes.items():
+            drawn[name][span] = column
+    rows.codes.update(drawn)
+    return tilts
+
+
+def _batches(rows: Rows) -> list[slice]:
+    """Equal batches. A group is cut only past the members that depend on one another."""
+    count = -(-len(rows) // (BATCH_ROWS - LINKED_SIBLINGS))
+    cuts = np.arange(count) * len(rows) // max(count, 1)
+    cuts -= np.where(rows.position[cuts] < LINKED_SIBLINGS, rows.position[cuts], 0)
+    return [slice(a, b) for a, b in zip(cuts, [*cuts[1:], len(rows)], strict=False)]
+
+
+def _check_size(table: str, rows: int) -> None:
+    if rows > MAX_ROWS:
+        raise PrivlavaError(
+            State.PROGRAM_LIMIT_EXCEEDED,
+            f"the mirror of {table} would have {rows} rows, and the limit is {MAX_ROWS}",
+            hint="Use a smaller scale.",
+        )
