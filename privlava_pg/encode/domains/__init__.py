@@ -1,0 +1,1 @@
+"""Sees private rows: buys each column's categories, bounds and bins."""

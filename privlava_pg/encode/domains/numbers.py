@@ -1,0 +1,112 @@
+"""Buys the bins of a column whose type has an axis."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from privlava_pg.columns import bins, denoise
+from privlava_pg.columns import cells as grids
+from privlava_pg.columns.axis import Axis
+from privlava_pg.columns.cells import Cell, Line
+from privlava_pg.columns.model import Rhythm, Shape
+from privlava_pg.columns.treatment import SMALL_NEED
+from privlava_pg.encode.domains import detail, ticks
+from privlava_pg.encode.domains.job import Job
+from privlava_pg.encode.domains.purse import weigh
+from privlava_pg.encode.domains.survey import survey, wide_weight
+from privlava_pg.encode.domains.tally import Tally
+from privlava_pg.encode.staged import Feature
+from privlava_pg.noise.figures import Noisy
+from privlava_pg.variables import Variable
+
+ONE_LOOK = 40
+"""Below this signal, a budget is better spent on one histogram than divided among several."""
+
+_EXPONENT_SHARE = 0.1
+
+
+@dataclass(frozen=True)
+class Binned:
+    shape: Shape
+    sql: str = "0"
+    counts: Noisy | None = None
+    rhythms: tuple[Rhythm, ...] = ()
+
+    def features(self, variable: str) -> list[Feature]:
+        size = self.shape.size
+        return [Feature(Variable(variable, size, True), self.sql, self.counts)] * (size > 1)
+
+
+def coded(tick: str, cells: Sequence[Cell], codes: Sequence[int]) -> Binned:
+    cuts, targets = grids.lookup(cells)
+    sql = ticks.code(tick, cuts, [codes[target] for target in targets])
+    return Binned(grids.to_shape(cells, codes), sql)
+
+
+def fit_exponent(job: Job, axis: Axis, value: str) -> Axis:
+    """Ticks of a size that suits the values, for a type with more digits than 64 bits hold."""
+    if axis.decades is None or not job.can_learn:
+        return axis
+    is_float = axis.kind == "float"
+    reach = 300 if is_float else 40
+    decades = range(max(axis.decades[0], -reach), min(axis.decades[1], reach))
+    cast = "float8" if is_float else "numeric"
+    size, edges = f"abs({value})::{cast}", ",".join(f"1e{decade}" for decade in decades[1:])
+    bucket = f"width_bucket({size}, '{{{edges}}}'::{cast}[])"
+    cell = f"CASE WHEN {size} > 0 AND {size} < 'Infinity' THEN {bucket} END"
+    weights = weigh(job.db, job.relation, cell, len(decades))
+    share = min(max(job.purse.share_for(job.units / 25), _EXPONENT_SHARE), 0.4)
+    noisy = job.purse.histogram(weights, share, "magnitude")
+    live = np.flatnonzero(noisy.values > denoise.FAR * noisy.sigma)
+    if not len(live):
+        return axis
+    reached = noisy.values[live].cumsum()
+    median, top = decades[live[np.searchsorted(reached, reached[-1] / 2)]], decades[live[-1]]
+    digits = 5 if is_float and axis.decades[1] < 300 else 9
+    return axis.with_exponent(min(max(median - digits, top - 16), median - 3))
+
+
+def measure_line(job: Job, tick: str, line: Line, share: float) -> Binned:
+    """Bins for the ticks that an expression gives, for at most this share of the budget."""
+    if not job.can_learn:
+        return Binned(grids.plain_shape(line))
+    tally = Tally(job.db, job.relation, tick, job.purse)
+    if job.purse.signal * math.sqrt(share) < ONE_LOOK:
+        cells = denoise.mark_live(tally.measure(grids.first_grid(line), share, "histogram"))
+        return binned(job, tally, line, [cell for cell in cells if cell.live], None)
+    reserve = job.purse.left - share
+    return finish(job, tally, line, survey(tally, line, share), reserve)
+
+
+def finish(job: Job, tally: Tally, line: Line, cells: list[Cell], reserve: float = 0.0) -> Binned:
+    """Bins from a survey. It leaves `reserve` of the budget, and more if the values are few."""
+    purse = job.purse
+    grains = detail.measure_grains(tally, line.axis, cells, min(2 * (purse.left - reserve), 1))
+    rhythms = []
+    if line.axis.is_calendar and purse.left - reserve > 0.25:
+        rhythms = detail.measure_rhythms(tally, line.axis, cells, min(grains))
+    share = purse.left - reserve
+    if not wide_weight(cells):
+        share = min(share, 0.75 * SMALL_NEED / job.need)
+    kept = detail.measure_detail(tally, line, cells, min(grains), share)
+    return replace(binned(job, tally, line, kept, grains), rhythms=tuple(rhythms))
+
+
+def binned(
+    job: Job, tally: Tally, line: Line, cells: list[Cell], grains: dict[int, float] | None
+) -> Binned:
+    plain = grids.plain_shape(line)
+    if not cells:
+        return Binned(plain)
+    cells = sorted(cells, key=lambda cell: (cell.first, cell.last))
+    has_tail = not line.axis.is_calendar and line.axis.kind not in ("time", "timetz")
+    codes = bins.assign_codes(cells, job.signal, has_tail)
+    result = coded(tally.tick, cells, codes)
+    grains = grains or {plain.grains[0] if line.axis.has_clock else 1: 1.0}
+    shape = replace(result.shape, grains=tuple(grains), grain_shares=tuple(grains.values()))
+    # A code of many cells has too much noise to be worth passing on. The largest stands for all.
+    variances = np.bincount(codes, [cell.sigma**2 for cell in cells])
+    counts = Noisy(np.bincount(codes, shape.weights), math.sqrt(variances.max()))
+    return Binned(shape, result.sql, counts if np.bincount(codes).max() <= 4 else None)
