@@ -34,7 +34,8 @@ $$;
 
 -- The source's tables, and those elsewhere that they refer to or inherit from.
 CREATE FUNCTION privlava._catalog_tables(source name)
-RETURNS TABLE (relation oid, id text, schema name, name name, is_partitioned boolean, role text)
+RETURNS TABLE (
+  relation oid, id text, qualified_name text, schema name, name name, is_partitioned boolean, role text)
 LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
   WITH RECURSIVE edge (child, parent) AS MATERIALIZED (
     SELECT privlava._root_table(conrelid), privlava._root_table(confrelid)
@@ -53,8 +54,8 @@ LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
     UNION
     SELECT edge.parent FROM reached JOIN edge ON edge.child = reached.relation)
   SELECT c.oid,
-    CASE WHEN n.nspname = source THEN quote_ident(c.relname) ELSE format('%I.%I', n.nspname, c.relname) END,
-    n.nspname, c.relname, c.relkind = 'p', coalesce(s.role, 'private')
+    CASE WHEN n.nspname = source THEN quote_ident(c.relname) ELSE c.oid::regclass::text END,
+    c.oid::regclass::text, n.nspname, c.relname, c.relkind = 'p', coalesce(s.role, 'private')
   FROM reached
   JOIN pg_class c ON c.oid = reached.relation AND c.relkind IN ('r', 'p')
   JOIN pg_namespace n ON n.oid = c.relnamespace

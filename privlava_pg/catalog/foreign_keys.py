@@ -7,8 +7,9 @@ from privlava_pg.catalog.names import distinct_name
 from privlava_pg.catalog.partitions import Partitions
 from privlava_pg.catalog.records import Record
 from privlava_pg.catalog.schema import Check, ForeignKey
+from privlava_pg.catalog.settings import call_text
 from privlava_pg.catalog.tokens import replace_columns
-from privlava_pg.database.sql import identifier, literal
+from privlava_pg.database.sql import identifier
 from privlava_pg.errors import PrivlavaError, State
 
 
@@ -40,19 +41,19 @@ def read_foreign_keys(
     return tuple(found[name] for name in sorted(found))
 
 
-def reaches_partition(key: Record, parent: Partitions, ids: Mapping[str, str]) -> Iterator[Check]:
+def reaches_partition(key: Record, parent: Partitions, names: Mapping[str, str]) -> Iterator[Check]:
     """For a key to one partition, the check that its values lie within that partition's bounds."""
     if key["parent"] == parent.root:
         return
     operands = dict(zip(key["parent_columns"], map(identifier, key["columns"]), strict=True))
     if not set(parent.columns(key["parent"])) <= set(operands):
-        table = ids[key["relation"]]
+        table = names[key["relation"]]
         raise PrivlavaError(
             State.FEATURE_NOT_SUPPORTED,
             f"foreign key {identifier(key['name'])} of table {table} refers to one partition of "
-            f"{ids[parent.root]} without naming the partition key",
+            f"{names[parent.root]} without naming the partition key",
             detail="Synthetic rows could not be kept to parents in that partition.",
-            hint=f"Add the partition key to it, or: SELECT privlava.mark_skipped({literal(table)});",
+            hint=f"Add the partition key to it, or: {call_text('mark_skipped', table)}",
         )
     nulls = " OR ".join(f"({operand} IS NULL)" for operand in operands.values())
     within = replace_columns(parent.condition(key["parent"]), operands)

@@ -8,9 +8,12 @@ from privlava_pg.catalog.column_types import Types
 from privlava_pg.catalog.foreign_keys import reaches_partition, read_foreign_keys
 from privlava_pg.catalog.indexes import computable, read_uniques
 from privlava_pg.catalog.names import distinct_name, free_name
+from privlava_pg.catalog.objects.graph import Graph
+from privlava_pg.catalog.objects.safety import refuse_unsafe
 from privlava_pg.catalog.partitions import Partitions
 from privlava_pg.catalog.records import Record, fetch, fetch_for, grouped
-from privlava_pg.catalog.schema import Check, Column, ColumnSetting, Schema, Table
+from privlava_pg.catalog.schema import Check, Column, Schema, Table
+from privlava_pg.catalog.settings import check_declared_key, column_setting
 from privlava_pg.database.interface import Database
 from privlava_pg.database.sql import identifier
 
@@ -19,7 +22,10 @@ _SURROGATE_TYPES = ("int4", "int8", "uuid")
 
 
 def read_schema(db: Database, source: str) -> Schema:
-    """The source's tables, and after them those of other schemas that they lead to."""
+    """The source's tables, and after them those of other schemas that they lead to.
+
+    Evaluating a check, an index or a generated column of the result reads no private data.
+    """
     records = fetch(db, "catalog_tables($1::name)", source)
     records.sort(key=lambda record: (record["schema"] != source, record["schema"], record["name"]))
     catalog = _Catalog(db, records)
@@ -33,14 +39,18 @@ def read_schema(db: Database, source: str) -> Schema:
             name = free_name(record["schema"], name, taken)
             taken.add(name)
         tables[record["id"]] = catalog.table(record, name)
-    return Schema(source, tables)
+    schema = Schema(source, tables)
+    refuse_unsafe(Graph(db, schema))
+    return schema
 
 
 class _Catalog:
     """What the catalog says of some tables and their partitions, fetched for all at once."""
 
     def __init__(self, db: Database, tables: list[Record]):
+        self._db = db
         roots = {table["relation"]: table["id"] for table in tables}
+        qualified = {t["relation"]: t["qualified_name"] for t in tables}
         trees = grouped(fetch_for(db, "catalog_partitions", roots), "root")
         self._partitions = {
             member: partitions
@@ -48,6 +58,7 @@ class _Catalog:
             for member in partitions.members
         }
         self._ids = {member: roots[tree.root] for member, tree in self._partitions.items()}
+        self._names = {member: qualified[tree.root] for member, tree in self._partitions.items()}
         self._types = Types(fetch_for(db, "catalog_types", roots))
         self._columns, self._checks, self._indexes, self._keys = (
             grouped(fetch_for(db, f"catalog_{kind}", self._ids), "relation")
@@ -62,6 +73,9 @@ class _Catalog:
             self._column(field, partitions.cover(required[field["name"]])) for field in fields
         )
         keys = [key for member in partitions.members for key in self._keys[member]]
+        for key in keys:
+            if key["declared"]:
+                check_declared_key(self._db, record["qualified_name"], key)
         referring = {name for key in keys for name in key["columns"]}
         surrogates = {c.name for c in columns if c.type.base in _SURROGATE_TYPES} - referring
         checks = [
@@ -96,7 +110,6 @@ class _Catalog:
     def _column(self, field: Record, not_null: bool) -> Column:
         key = field["type"], field["modifier"]
         default = None if field["is_generated"] else field["expression"]
-        categories = None if field["categories"] is None else tuple(field["categories"])
         return Column(
             name=field["name"],
             type=self._types.describe(key),
@@ -104,7 +117,7 @@ class _Catalog:
             default=default,
             identity=field["is_identity"] or bool(_SERIAL.fullmatch(default or "")),
             generated=field["expression"] if field["is_generated"] else None,
-            setting=ColumnSetting(field["lower"], field["upper"], categories, field["placeholder"]),
+            setting=column_setting(self._db, self._names[field["relation"]], field),
             collation=field["collation_name"],
         )
 
@@ -131,7 +144,7 @@ class _Catalog:
 
     def _key_checks(self, partitions: Partitions, keys: list[Record]) -> Iterator[Check]:
         for key in keys:
-            for check in reaches_partition(key, self._partitions[key["parent"]], self._ids):
+            for check in reaches_partition(key, self._partitions[key["parent"]], self._names):
                 yield partitions.guarded(check, key["relation"])
 
 

@@ -14,7 +14,7 @@ Record = dict[str, Any]
 
 def fetch(db: Database, call: str, *arguments: str) -> list[Record]:
     """The rows of a call such as `catalog_tables($1::name)`, in no particular order."""
-    rows = db.query(f"SELECT to_json(r)::text FROM privlava._{call} r", arguments)
+    rows = db.query(f"SELECT to_json(r)::text FROM (SELECT * FROM privlava._{call}) r", arguments)
     return [json.loads(text) for (text,) in rows]
 
 

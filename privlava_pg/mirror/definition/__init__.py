@@ -1,0 +1,1 @@
+"""Gives the mirror its own copy of each object that the source is built from."""
