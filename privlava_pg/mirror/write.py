@@ -17,7 +17,7 @@ from privlava_pg.options import Options
 from privlava_pg.sample.rows import CodedRows
 
 _FOREIGN_KEY_VIOLATION = "23503"
-_WRITING, _FINISHING = 0.8, 0.95  # the share of a run that is done when each begins
+_WRITING, _FINISHING = 0.7, 0.9  # the share of a run that is done when each begins
 
 
 def write_mirror(

@@ -139,7 +139,7 @@ def _within(kinds: Ints, quota: Ints) -> Bools:
 def _claim_changes(
     trial: Batch, rows: Ints, changed: dict[str, Bools], claims: Claims, *, keep: bool
 ) -> Ints:
-    """The rows that get their new keys. Their old keys stay claimed, which errs on the safe side."""
+    """The rows that get their new keys. Their old keys stay claimed, which is safe."""
     touched = np.zeros((len(trial), len(claims.rules)), bool)
     for n, rule in enumerate(claims.rules):
         for name in changed.keys() & {*rule.inputs, *rule.guards}:

@@ -41,7 +41,8 @@ class Filler:
         self._shelf = Shelf(db, memory // _SHELF_SHARE)
         self.written = WrittenRows(db, self._layouts, self._shelf)
         self._shop = Workshop(db, self.written, memory, rng)
-        self._writers: dict[str, TableWriter] = {}
+        self._waiting: dict[str, TableWriter] = {}  # the tables with late keys still to draw
+        self._dropped: dict[str, Counter[str]] = {}
         self._thinned: list[str] = []  # tables that lost rows after others could refer to them
         self._orphans: Counter[tuple[str, str]] = Counter()
         self._referenced: dict[str, set[str]] = {name: set() for name in schema.tables}
@@ -68,19 +69,24 @@ class Filler:
         layout = self._layouts[table]
         rules = table_rules(layout, self._translate)
         writer = TableWriter(self._shop, layout, rules, self._referenced[table], advance)
-        self._writers[table] = writer
+        self._dropped[table] = writer.dropped
         kept = np.append(self.written.kept(owner) if owner else np.zeros(0, bool), True)[parent]
         writer.dropped["losing their owner"] = len(kept) - int(kept.sum())
         writer.fill(ordinary, keys, late, kept)
+        if writer.pending:
+            self._waiting[table] = writer
 
     def fill_late(self, table: str, keys: Drawer) -> None:
-        writer = self._writers[table]
+        writer = self._waiting[table]
         before = writer.dropped.total()
         writer.fill_late(keys)
         if writer.dropped.total() > before:
             self._thinned.append(table)
+        if not writer.pending:
+            del self._waiting[table]
 
     def close(self) -> None:
+        assert not self._waiting, "a late key was never drawn"
         self._shelf.clear()
         self._orphans += remove_orphans(self._db, self._layouts, self._thinned)
 
@@ -91,7 +97,7 @@ class Filler:
     def report(self) -> dict[str, int]:
         """Warn of the rows that were dropped, and count those that are in each table."""
         counts = {table: int(self.written.kept(table).sum()) for table in self._layouts}
-        lost = {table: +writer.dropped for table, writer in self._writers.items()}
+        lost = {table: +dropped for table, dropped in self._dropped.items()}
         for (table, key), count in self._orphans.items():
             counts[table] -= count
             lost[table][f"constraint {identifier(key)}"] += count

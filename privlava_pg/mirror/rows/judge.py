@@ -16,6 +16,7 @@ from privlava_pg.mirror.rows.transfer import from_item, gather, pack, positions,
 from privlava_pg.values import Values
 
 _RULES_PER_QUERY = 400
+_STRETCH = 1000
 _ANY_TEXT = ("text", "varchar", "bpchar", "citext", "name")
 
 
@@ -36,16 +37,35 @@ class Judge:
 
     def _ask(self, batch: Batch, rows: Ints, rules: list[Rule]) -> Faults:
         """One query, unless some row raises: then halve the rules until the culprit is alone."""
+        faults = self._try(batch, rows, rules)
+        if faults is not None:
+            return faults
+        if len(rules) == 1:
+            return {rules[0]: self._isolate(batch, rows, rules[0])}
+        half = len(rules) // 2
+        return self._ask(batch, rows, rules[:half]) | self._ask(batch, rows, rules[half:])
+
+    def _isolate(self, batch: Batch, rows: Ints, rule: Rule) -> Ints:
+        """Go row by row only through the stretches in which some row raises."""
+        bad, raising = [], []
+        for stretch in np.split(rows, range(_STRETCH, len(rows), _STRETCH)):
+            faults = self._try(batch, stretch, [rule]) if len(stretch) < len(rows) else None
+            if faults is None:
+                raising.append(stretch)
+            else:
+                bad.append(faults[rule])
+        if raising:
+            bad.append(self._row_by_row(batch, np.concatenate(raising), rule))
+        return np.sort(np.concatenate(bad))
+
+    def _try(self, batch: Batch, rows: Ints, rules: list[Rule]) -> Faults | None:
         try:
             with self._db.savepoint():
                 return self._together(batch, rows, rules)
         except DatabaseError as error:
             if not blames_a_value(error):
                 raise
-        if len(rules) == 1:
-            return {rules[0]: self._row_by_row(batch, rows, rules[0])}
-        half = len(rules) // 2
-        return self._ask(batch, rows, rules[:half]) | self._ask(batch, rows, rules[half:])
+        return None
 
     def _together(self, batch: Batch, rows: Ints, rules: list[Rule]) -> Faults:
         item, parameters = from_item(batch, rows, [name for rule in rules for name in rule.columns])

@@ -1,10 +1,10 @@
 """A mirror table's columns, as the statements that judge and write its rows need them."""
 
-import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 
 from privlava_pg.catalog.schema import Column, Table
+from privlava_pg.catalog.tokens import at, tokenize
 from privlava_pg.database.interface import Database
 from privlava_pg.database.sql import identifier, identifiers
 
@@ -27,10 +27,6 @@ FROM unwrapped JOIN pg_type t ON t.oid = type LEFT JOIN pg_collation c ON c.oid 
 WHERE typtype <> 'd'
 """
 _PARTITIONED = "SELECT relkind = 'p' AS partitioned FROM pg_class WHERE oid = $1::regclass"
-
-# Constants, casts, calls and qualified names come first, so that only bare names reach a group.
-_NAME = r'(?:"(?:[^"]|"")*"|[^\W\d][\w$]*)'
-_TOKENS = re.compile(rf"'(?:[^']|'')*'|(?:::|\.){_NAME}|{_NAME}[(.]|({_NAME})")
 
 
 @dataclass(frozen=True)
@@ -129,11 +125,13 @@ def read_layout(
 
 def _mentions(expression: str, columns: Collection[str]) -> tuple[str, ...]:
     """The columns that an expression reads, and at worst some that are named like a keyword."""
+    tokens = tokenize(expression)
     names = (
-        token[1:-1].replace('""', '"') if token.startswith('"') else token
-        for token in _TOKENS.findall(expression)
+        token.name
+        for n, token in enumerate(tokens)
+        if at(tokens, n - 1).text not in ("::", ".") and at(tokens, n + 1).text not in ("(", ".")
     )
-    return tuple(dict.fromkeys(name for name in names if name in columns))
+    return tuple(dict.fromkeys(name for name in names if name and name in columns))
 
 
 def _inputs_first(fields: dict[str, Field]) -> dict[str, Field]:

@@ -1,18 +1,17 @@
 """The ways to change a row that breaks a rule. Each leaves the verdict to PostgreSQL."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from privlava_pg.arrays import Ints
+from privlava_pg.catalog.tokens import tokenize
 from privlava_pg.mirror.rows.batch import Batch, constant, nulls
 from privlava_pg.mirror.rows.rules import Rule, without
 from privlava_pg.values import Drawer
 
 _WIDEN_EVERY = 4  # attempts on one kind of column before the next kind joins in
-_CONSTANT = re.compile(r"'((?:[^']|'')*)'|(?<![\w.\"])(\d+(?:\.\d+)?|true|false)(?![\w\"])")
 _PLAIN_VALUES = ("1", "0", "a", "", "2000-01-01", "{}")
 
 
@@ -109,4 +108,8 @@ class Remedies:
 
 
 def _constants(expression: str) -> list[str]:
-    return [text.replace("''", "'") or word for text, word in _CONSTANT.findall(expression)]
+    return [
+        token.text if token.value is None else token.value
+        for token in tokenize(expression)
+        if token.kind in ("string", "number") or token.text in ("true", "false")
+    ]

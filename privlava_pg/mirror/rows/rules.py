@@ -8,7 +8,8 @@ import numpy as np
 
 from privlava_pg.arrays import Ints
 from privlava_pg.catalog.schema import Unique
-from privlava_pg.database.sql import identifier, identifiers
+from privlava_pg.catalog.tokens import edited, tokenize
+from privlava_pg.database.sql import identifier, identifiers, literal
 from privlava_pg.mirror.rows.layout import Field, Layout, Translate
 
 
@@ -42,8 +43,8 @@ def table_rules(layout: Layout, translate: Translate) -> list[Rule]:
     table = layout.table
     rules = [rule for field in layout.fields.values() for rule in _column_rules(layout, field)]
     for check in table.checks:
-        label = f"constraint {identifier(check.name)}"
-        rules.append(_check(layout, label, check.columns, translate(check.expression)))
+        columns, condition = _over_columns(layout, check.columns, translate(check.expression))
+        rules.append(_check(layout, f"constraint {identifier(check.name)}", columns, condition))
     for key in table.foreign_keys:
         if key.match_full and len(key.columns) > 1:
             whole = f"num_nulls({identifiers(key.columns)}) IN (0, {len(key.columns)})"
@@ -55,6 +56,21 @@ def table_rules(layout: Layout, translate: Translate) -> list[Rule]:
 
 def _check(layout: Layout, label: str, columns: tuple[str, ...], condition: str) -> Rule:
     return Rule(label, "check", columns, layout.inputs(columns), condition)
+
+
+def _over_columns(
+    layout: Layout, columns: tuple[str, ...], condition: str
+) -> tuple[tuple[str, ...], str]:
+    """A row that is in no table yet has no `tableoid`, and `table.*` is not of the table's type."""
+    edits = []
+    for token in tokenize(condition):
+        if token.text == "tableoid":
+            edits.append((token.start, token.end, f"{literal(layout.relation)}::regclass::oid"))
+        elif token.name == layout.table.name and condition.startswith(".*", token.end):
+            columns = tuple(column.name for column in layout.table.columns)
+            row = f"ROW({identifiers(columns)})::{layout.relation}"
+            edits.append((token.start, token.end + 2, row))
+    return tuple(name for name in columns if name in layout.fields), edited(condition, edits)
 
 
 def _column_rules(layout: Layout, field: Field) -> Iterator[Rule]:

@@ -115,7 +115,7 @@ class TableWriter:
                 if batch.start + len(batch) == self._bounds[-1]:
                     claims.drop()
             self._store(batch)
-        self.dropped += settler.dropped
+        self.dropped.update(settler.dropped)
 
     def _store(self, batch: Batch) -> None:
         shop, layout = self._shop, self._layout
