@@ -34,7 +34,8 @@ audit: dev ## measure a lower bound on epsilon
 	$(PYTHON_RUN) benchmarks.audit $(ARGS)
 
 install: runtime ## install the extension into the server (CUDA=1 for a GPU)
-	$(SUDO) $(BIN)/python -B -m privlava_pg install --server --pg-config $(PG_CONFIG_PATH) $(if $(CUDA),--cuda)
+	$(SUDO) $(BIN)/python -B -m privlava_pg install --server --pg-config $(PG_CONFIG_PATH) \
+		$(if $(CUDA),--cuda) $(if $(PYTHON),--python $(PYTHON))
 
 uninstall: runtime ## remove the extension from the server
 	$(SUDO) $(BIN)/python -B -m privlava_pg uninstall --pg-config $(PG_CONFIG_PATH)
