@@ -52,6 +52,11 @@ class Axis:
         return self.kind in ("timestamp", "timestamptz", "time", "timetz", "interval")
 
     @property
+    def has_tail(self) -> bool:
+        """Whether its points are amounts, which people add up, rather than moments."""
+        return not self.is_calendar and self.kind not in ("time", "timetz")
+
+    @property
     def tick(self) -> Fraction:
         """The size of a tick, in seconds if it is a span of time."""
         return Fraction(DAY) if self.kind == "date" else Fraction(10) ** self.exponent

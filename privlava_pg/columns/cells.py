@@ -5,6 +5,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Literal
 
 import numpy as np
 
@@ -39,6 +40,7 @@ class Cell:
     live: bool = False  # the weight is more than noise explains
     atom: bool = False  # one value, counted apart from any cell around it
     prior: float = 1.0  # its claim on weight that is known only for several cells together
+    fringe: Literal["inner", "outer"] | None = None  # it joins thin cells beside the live ones
 
     @property
     def width(self) -> int:

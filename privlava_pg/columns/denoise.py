@@ -18,7 +18,9 @@ from privlava_pg.columns.cells import Cell
 FAR = 4.8
 NEAR = 3.5
 BESIDE = 2.5
-AMONG = 2.0
+AMONG = 1.8
+
+_LONGEST_STEP = 6
 
 
 def mark_live(cells: Sequence[Cell]) -> list[Cell]:
@@ -39,14 +41,29 @@ def _live(cells: Sequence[Cell]) -> list[bool]:
     for size in (2, 4, 8):
         _mark_runs(cells, live, size)
     for order in (range(len(cells)), range(len(cells) - 1, -1, -1)):
-        for before, at in zip(order, order[1:], strict=False):
-            # A sign is often a rule that the DDL does not state.
-            same_side = (cells[before].first < 0) == (cells[at].first < 0)
-            live[at] |= live[before] and cells[at].z > (BESIDE if same_side else NEAR + 0.5)
+        for place, at in enumerate(order):
+            if live[at]:
+                _extend(cells, live, at, order[place + 1 : place + 1 + _LONGEST_STEP])
     for at in range(1, len(cells) - 1):
         among = any(live[max(at - 2, 0) : at]) and any(live[at + 1 : at + 3])
         live[at] |= among and cells[at].z > AMONG
     return live
+
+
+def _extend(cells: Sequence[Cell], live: list[bool], start: int, ahead: Sequence[int]) -> None:
+    """Take in the shortest run beside a live cell that holds more than noise as a whole."""
+    total = 0.0
+    for length, at in enumerate(ahead, 1):
+        # A sign is often a rule that the DDL does not state.
+        crosses = (cells[start].first < 0) != (cells[at].first < 0)
+        if live[at] or (length > 1 and (crosses or cells[at].width > 4 * cells[start].width)):
+            return
+        total += cells[at].z
+        bar = NEAR + 0.5 if crosses else BESIDE + 0.3 * (length > 1)
+        if total > bar * math.sqrt(length):
+            for taken in ahead[:length]:
+                live[taken] = cells[taken].z > 0.5
+            return
 
 
 def _mark_runs(cells: Sequence[Cell], live: list[bool], size: int) -> None:

@@ -1,4 +1,4 @@
-"""Turns a table's synthetic codes into values, and finds other values where a constraint objects."""
+"""Turns a table's synthetic codes into values, and finds others where a constraint objects."""
 
 from collections.abc import Callable, Collection
 

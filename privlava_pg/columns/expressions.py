@@ -220,12 +220,6 @@ def constants(text: str) -> list[str]:
     return [token.value for token in tokenize(text) if token.kind in ("string", "number")]
 
 
-def calls_user_function(text: str) -> bool:
-    """Whether it calls a function outside of pg_catalog, which is then printed with its schema."""
-    marks = [token.text for token in tokenize(text)]
-    return any(dot == "." and opener == "(" for dot, opener in zip(marks, marks[2:], strict=False))
-
-
 def only_tests_for_null(text: str, column: str) -> bool:
     """Whether the expression's value depends on the column only by its being NULL or not."""
     counted = re.sub(r"\bnum_(?:non)?nulls\([^()]*\)", "0", text)

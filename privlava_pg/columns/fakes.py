@@ -57,7 +57,7 @@ def least_length(kind: str, distinct: bool) -> int:
 @cache
 def _pool(method: str) -> Texts:
     """Faker's values are the same in every run. Which of them a row gets is not."""
-    from faker import Faker  # noqa: PLC0415  (slow to import, and most schemas never need it)
+    from faker import Faker  # slow to import, and most schemas never need it
 
     faker = Faker("en_US")
     faker.seed_instance(0)

@@ -147,7 +147,9 @@ def read_moments(axis: Axis, values: Values) -> Ints:
     ticks = np.full(len(values.null), NULL, np.int64)
     for first in range(0, len(ticks), 100_000):
         rows = first + np.flatnonzero(~values.null[first : first + 100_000])
-        text = np.strings.replace(values.data[rows].astype(str), "+00", "") if len(rows) else rows
+        if not len(rows):
+            continue
+        text = np.strings.replace(values.data[rows].astype(str), "+00", "")
         try:
             micros = text.astype("datetime64[us]").astype(np.int64)
             ticks[rows] = micros // int(axis.tick * 10**6)

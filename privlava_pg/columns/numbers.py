@@ -48,7 +48,7 @@ class _Source:
         return self._finite.draw(np.zeros(count, np.int64), rng)
 
     def anything(self, count: int, daring: int, rng: np.random.Generator) -> Ints:
-        """Allowed values near the usual ones or the CHECKs' constants, further as `daring` grows."""
+        """Allowed values near the usual ones or the CHECKs' constants, further with `daring`."""
         axis = self.line.axis
         whole = axis.ticks(DAY if axis.is_calendar else 60 if axis.has_clock else 1)
         near_usual = (rng.random(count) < 0.5) | (axis.is_calendar and len(self._constants) == 1)
@@ -67,7 +67,9 @@ class NumberSource:
         self._numbers = numbers
         axis, gap = numbers.axis, numbers.gap
         self._own = _Source(numbers.shape, Line(axis, numbers.spans), numbers, constants)
-        self._gaps = gap and _Source(gap.shape, Line(axis.gaps(), gap.spans), numbers, constants)
+        self._gaps = (
+            _Source(gap.shape, Line(axis.gaps(), gap.spans), numbers, constants) if gap else None
+        )
 
     def draw(self, codes: Ints, anchor: Ints | None, rng: np.random.Generator) -> Ints:
         """Ticks for these codes. `anchor` is NULL for a row that has none."""

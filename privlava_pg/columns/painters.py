@@ -126,7 +126,7 @@ class RangePainter:
             for end in (lower, upper)
         ]
         point = (lower == upper) & (lower < SPECIAL)
-        opener, closer = self._ranges.brackets
+        opener, closer = tuple(self._ranges.brackets)
         opened = join(np.where(point, "[", opener), bounds[0])
         text = join(opened, ",", bounds[1], np.where(point, "]", closer))
         return join(self._braces[0], np.where(lower == EMPTY, "empty", text), self._braces[1])

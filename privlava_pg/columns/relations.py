@@ -56,8 +56,6 @@ def computed_columns(table: Table, names: Collection[str]) -> dict[str, str]:
 def _computable(table: Table, name: str, inputs: list[str], source: Node) -> bool:
     if any(table.column(column).generated for column in inputs):
         return False
-    if expressions.calls_user_function(source.text):
-        return False  # it would be the source's function, which may read anything
     # A NULL input lets any value pass, but would make the expression NULL.
     guarded = "COALESCE" in source.text or " IS " in source.text
     return (

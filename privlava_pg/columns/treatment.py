@@ -9,7 +9,7 @@ from privlava_pg.columns.axis import Axis, axis_of
 CLOSED_LIMIT = 32
 """A domain of up to this many known values gets a code for each, at no cost."""
 
-SMALL_NEED = 0.6
+SMALL_NEED = 0.9
 """The need of a column of small integers, which two short histograms settle."""
 
 

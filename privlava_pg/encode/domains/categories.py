@@ -97,7 +97,7 @@ def measure_categories(job: Job) -> Result:
     if not job.can_learn:
         return _result(job, Categories(job.variable, (), np.ones(1), np.arange(1), _fillers(job)))
     found, sigma = frequent_values(job, _THRESHOLD_SHARE)
-    if not found:
+    if not found and not job.is_nullable:
         return placeholders(job)
     return weigh_categories(job, found, sigma)
 
@@ -112,6 +112,7 @@ def weigh_categories(job: Job, found: dict[str, float], sigma: float) -> Result:
     weights[: len(found)] += trust * (np.array([*found.values()]) - weights[: len(found)])
     # NULL and the rare values may be noise. The others have passed a far higher bar.
     keep = (weights > 3 * noisy.sigma) | (np.arange(len(weights)) < len(found))
+    keep[-1] |= not keep.any()
     values = [value for value, kept in zip(values, keep, strict=False) if kept]
     return _pooled(job, values, np.maximum(weights[keep], noisy.sigma), noisy.sigma, _fillers(job))
 

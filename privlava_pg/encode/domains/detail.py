@@ -5,17 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from privlava_pg.columns import denoise
+from privlava_pg.columns import denoise, refinement
 from privlava_pg.columns.axis import DAY, Axis
-from privlava_pg.columns.cells import NARROW, Cell, Line, cut, split
+from privlava_pg.columns.cells import Cell, Line
 from privlava_pg.columns.model import Rhythm
-from privlava_pg.encode.domains.survey import spread, wide_weight
+from privlava_pg.columns.refinement import spread, wide_weight
 from privlava_pg.encode.domains.tally import Tally
 
 _GRAIN_SHARE = 0.07
 _RHYTHM_SHARE = 0.04
-_MOST_CELLS = 400
-_CELL_SIGNAL = 6  # a fine cell should hold this many times its noise
 
 
 def measure_grains(
@@ -68,53 +66,9 @@ def measure_detail(
     tally: Tally, line: Line, cells: Sequence[Cell], grain: int, share: float
 ) -> list[Cell]:
     """The cells of the fine histogram that hold more than noise."""
-    families = _families(line, cells, grain, tally.purse.sigma(share))
+    cells = refinement.with_fringes(line, cells)
+    families = refinement.families(line, cells, grain, tally.purse.sigma(share))
     measured = iter(tally.measure([c for family in families for c in family], share, "histogram"))
-    kept = denoise.settle(cells, [[next(measured) for _ in family] for family in families])
+    settled = denoise.settle(cells, [[next(measured) for _ in family] for family in families])
+    kept = [part for cell in settled for part in refinement.thinning(cell)]
     return [cell for cell in kept if cell.width == 1 or cell.last // grain * grain >= cell.first]
-
-
-def _families(line: Line, cells: Sequence[Cell], grain: int, sigma: float) -> list[list[Cell]]:
-    total = sum(cell.weight for cell in cells if cell.live and not cell.atom)
-    by_value = wide_weight(cells) < 0.05 * total or total == 0
-    core = spread(cells)
-    around = [cell for cell in cells if not cell.atom]
-    neighbours = dict(
-        zip(around, zip([None, *around], [*around[1:], None], strict=False), strict=True)
-    )
-    families = []
-    for cell in cells:
-        if cell.atom:
-            families.append(split(cell, line.axis, 1))
-            continue
-        is_code = line.axis.kind == "integer" and -10 <= cell.first and cell.last < 100
-        parts = min(
-            cell.weight / (_CELL_SIGNAL * sigma), 4 + _MOST_CELLS * cell.weight / (total or 1)
-        )
-        if by_value and cell.width <= NARROW and (cell.live or is_code):
-            parts = cell.width
-        elif not cell.live:
-            parts = 1
-        tapered = _tapered(cell, *neighbours[cell], core) if parts < 4 else None
-        families.append(tapered or split(cell, line.axis, parts, grain))
-    return families
-
-
-def _tapered(cell: Cell, before: Cell | None, after: Cell | None, core: int) -> list[Cell] | None:
-    """Divide a thin cell more finely towards a dense neighbour, whose tail it may hold."""
-    dense = [
-        other
-        for other in (before, after)
-        if other and other.live and other.weight / other.width > 3 * cell.weight / cell.width
-    ]
-    if len(dense) != 1 or cell.width <= NARROW or not (cell.live or cell.width > 4 * core):
-        return None
-    step = max(min(cell.width, core) // 4, 1)
-    offsets = [step << power for power in range(12) if step << power <= cell.width // 2]
-    upward = dense[0] is before
-    edges = [cell.first + offset if upward else cell.last + 1 - offset for offset in offsets]
-    parts = cut(((cell.first, cell.last),), edges)
-    ranks = range(len(parts)) if upward else range(len(parts) - 1, -1, -1)
-    return [
-        replace(part, prior=0.7**rank * (rank < 4)) for part, rank in zip(parts, ranks, strict=True)
-    ]

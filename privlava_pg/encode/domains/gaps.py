@@ -1,4 +1,4 @@
-"""Models a column as a gap from others, where a CHECK says that it follows them or the data does."""
+"""Models a column as a gap from others, where a CHECK or the data says that it follows them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,10 +7,11 @@ from privlava_pg.columns import cells as grids
 from privlava_pg.columns.axis import LOOSE, SPECIAL, Axis
 from privlava_pg.columns.cells import Cell, Line
 from privlava_pg.columns.model import Anchor, Gap, Numbers
+from privlava_pg.columns.refinement import bits, spread
 from privlava_pg.encode.domains import detail, ticks
 from privlava_pg.encode.domains.job import Job
 from privlava_pg.encode.domains.numbers import ONE_LOOK, Binned, finish, measure_line
-from privlava_pg.encode.domains.survey import bits, spread, survey
+from privlava_pg.encode.domains.survey import survey
 from privlava_pg.encode.domains.tally import Tally
 from privlava_pg.encode.staged import Feature
 
@@ -98,7 +99,7 @@ def _nearest(job: Job, axis: Axis, starts: Sequence[Start]) -> Start:
         return starts[0]
     own = ticks.anchor_ticks(axis, job.value, axis)
     octaves = ticks.bigints([axis.ticks(3600 << power) + 1 for power in range(_OCTAVES)])
-    # A row adds from none to all of its weight, rounded down by itself so that rows do not interact.
+    # A row adds from none to all of its weight, rounded by itself so that rows do not interact.
     closeness = [
         f"{_OCTAVES} - width_bucket(abs({own} - {start.sql(axis)}), {octaves})" for start in starts
     ]

@@ -1,4 +1,7 @@
-"""Lets PostgreSQL say which public candidate values a type and its CHECKs accept."""
+"""Lets PostgreSQL say which public candidate values a type and its CHECKs accept.
+
+The verdicts are public too: the catalog stage refuses a CHECK that could read a private table.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import TypeVar
@@ -11,24 +14,14 @@ from privlava_pg.errors import DatabaseError
 
 T = TypeVar("T")
 
-# Cancellation, lost connections and lack of resources say nothing about the values.
-_FATAL_CLASSES = ("08", "40", "53", "57", "58")
-
 
 def attempt(db: Database, action: Callable[[], T]) -> T | None:
     """The result of statements on public values, or None if PostgreSQL refused them."""
     try:
         with db.savepoint():
             return action()
-    except DatabaseError as error:
-        if error.sqlstate.startswith(_FATAL_CLASSES):
-            raise
+    except DatabaseError:
         return None
-
-
-def can_judge(expression: str) -> bool:
-    """A user's function may read private tables, so its verdicts must not shape the model."""
-    return not expressions.calls_user_function(expression)
 
 
 def own_conditions(table: Table, name: str) -> list[str]:
@@ -37,7 +30,7 @@ def own_conditions(table: Table, name: str) -> list[str]:
         node.text
         for check in limits.checks_on(table, name)
         for node in expressions.parse(check.expression).conjuncts()
-        if expressions.mentions(node.text, check.columns) == [name] and can_judge(node.text)
+        if expressions.mentions(node.text, check.columns) == [name]
     ]
 
 

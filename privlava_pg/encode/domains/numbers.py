@@ -11,11 +11,12 @@ from privlava_pg.columns import cells as grids
 from privlava_pg.columns.axis import Axis
 from privlava_pg.columns.cells import Cell, Line
 from privlava_pg.columns.model import Rhythm, Shape
+from privlava_pg.columns.refinement import wide_weight
 from privlava_pg.columns.treatment import SMALL_NEED
 from privlava_pg.encode.domains import detail, ticks
 from privlava_pg.encode.domains.job import Job
 from privlava_pg.encode.domains.purse import weigh
-from privlava_pg.encode.domains.survey import survey, wide_weight
+from privlava_pg.encode.domains.survey import survey
 from privlava_pg.encode.domains.tally import Tally
 from privlava_pg.encode.staged import Feature
 from privlava_pg.noise.figures import Noisy
@@ -101,8 +102,7 @@ def binned(
     if not cells:
         return Binned(plain)
     cells = sorted(cells, key=lambda cell: (cell.first, cell.last))
-    has_tail = not line.axis.is_calendar and line.axis.kind not in ("time", "timetz")
-    codes = bins.assign_codes(cells, job.signal, has_tail)
+    codes = bins.assign_codes(cells, job.signal, line.axis.has_tail)
     result = coded(tally.tick, cells, codes)
     grains = grains or {plain.grains[0] if line.axis.has_clock else 1: 1.0}
     shape = replace(result.shape, grains=tuple(grains), grain_shares=tuple(grains.values()))

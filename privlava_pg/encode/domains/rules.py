@@ -33,7 +33,7 @@ def find_rules(
             continue
         rows = itertools.product(*(values for _, values in states))
         columns, by_column = [table.column(name) for name in names], list(zip(*rows, strict=True))
-        passes = judge.can_judge(condition) and judge.verdicts(db, columns, by_column, [condition])
+        passes = judge.verdicts(db, columns, by_column, [condition])
         if passes and any(passes) and not all(passes):
             variables = tuple(domains[name].variable for name in names)
             valid = np.array(passes).reshape(shape)

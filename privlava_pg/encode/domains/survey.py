@@ -1,4 +1,4 @@
-"""Finds where on its line a column's weight lies: a coarse grid, point masses, then a closer look."""
+"""Finds where a column's weight lies: a coarse grid, point masses, then a closer look."""
 
 import math
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from privlava_pg.columns import denoise, spans
+from privlava_pg.columns import denoise, refinement, spans
 from privlava_pg.columns.cells import NARROW, Cell, Line, first_grid, split
 from privlava_pg.encode.domains.tally import Tally
 
@@ -22,7 +22,9 @@ def survey(tally: Tally, line: Line, scale: float) -> list[Cell]:
     """Cells that cover the line. It spends at most three quarters of `scale`."""
     coarse = tally.measure(first_grid(line), _COARSE_SHARE * scale, "bounds")
     cells = denoise.mark_live(coarse)
-    if not line.distinct and wide_weight(cells) > 8 * tally.purse.sigma(_ATOM_SHARE * scale):
+    if not line.distinct and refinement.wide_weight(cells) > 8 * tally.purse.sigma(
+        _ATOM_SHARE * scale
+    ):
         cells = _with_atoms(tally, line, cells, _ATOM_SHARE * scale)
     flat: set[Cell] = set()
     for _ in range(_ZOOMS):
@@ -31,11 +33,6 @@ def survey(tally: Tally, line: Line, scale: float) -> list[Cell]:
             break
         cells = _zoom(tally, line, cells, targets, flat, _ZOOM_SHARE * scale)
     return cells
-
-
-def wide_weight(cells: Sequence[Cell]) -> float:
-    """The weight that lies in cells too wide to count value by value."""
-    return sum(cell.weight for cell in cells if cell.live and cell.width > NARROW)
 
 
 def _with_atoms(tally: Tally, line: Line, cells: list[Cell], share: float) -> list[Cell]:
@@ -80,7 +77,11 @@ def _zoom(
             closer.append(cell)
             continue
         blocks = denoise.blocks(np.array([part.weight for part in parts]), parts[0].sigma)
-        merged = [_merged(parts[start:stop]) for start, stop in blocks] if blocks[1:] else [cell]
+        merged = (
+            [refinement.merged(parts[start:stop]) for start, stop in blocks]
+            if blocks[1:]
+            else [cell]
+        )
         if not any(block.z > denoise.FAR for block in merged):
             merged = [cell]
         # Only a block of a few of the parts may hide something narrower still.
@@ -88,29 +89,3 @@ def _zoom(
         flat.update(replace(block, live=True) for block in [*wide, cell])
         closer += merged
     return denoise.mark_live(closer)
-
-
-def _merged(cells: Sequence[Cell]) -> Cell:
-    weight, sigma = sum(cell.weight for cell in cells), cells[0].sigma * math.sqrt(len(cells))
-    return Cell(cells[0].first, cells[-1].last, weight, sigma)
-
-
-def spread(cells: Sequence[Cell]) -> int:
-    """The width of the stretch that holds the middle four fifths of the weight."""
-    live = [cell for cell in cells if cell.live and not cell.is_special and cell.weight > 0]
-    if not live:
-        return 1
-    live.sort(key=lambda cell: cell.first)
-    reached = np.cumsum([cell.weight for cell in live])
-    first, last = np.searchsorted(reached, np.array([0.1, 0.9]) * reached[-1])
-    return max(live[last].last - live[first].first + 1, 1)
-
-
-def bits(cells: Sequence[Cell], resolution: float) -> float:
-    """The entropy of the values, where those within `resolution` ticks count as equal."""
-    live = [cell for cell in cells if cell.live and not cell.is_special and cell.weight > 0]
-    if not live:
-        return math.inf
-    shares = np.array([cell.weight for cell in live]) / sum(cell.weight for cell in live)
-    widths = np.array([float(cell.width) for cell in live]) / resolution
-    return float(shares @ np.log2(np.maximum(widths / shares, 1)))

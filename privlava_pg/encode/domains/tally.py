@@ -1,4 +1,4 @@
-"""A column's ticks with their weights, which one scan of the table leaves for all later questions."""
+"""A column's ticks with their weights, which one scan leaves for all later questions."""
 
 from collections.abc import Sequence
 from dataclasses import replace
