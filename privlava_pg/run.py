@@ -16,7 +16,6 @@ from privlava_pg.catalog.read import read_schema
 from privlava_pg.catalog.schema import Role, Schema
 from privlava_pg.database.interface import Database
 from privlava_pg.database.session import pinned
-from privlava_pg.errors import PrivlavaError, State
 from privlava_pg.model import Model
 from privlava_pg.noise.accountant import Accountant
 from privlava_pg.noise.samplers import Samplers
@@ -123,12 +122,7 @@ def _running(db: Database, source: str, grant_to: str | None) -> Iterator[None]:
 
 def _open_source(db: Database, source: str, target: str, reading: tuple[Role, ...]) -> Schema:
     schema = read_schema(db, source)
-    if not schema.tables:
-        raise PrivlavaError(
-            State.OBJECT_NOT_IN_PREREQUISITE_STATE,
-            f'schema "{source}" has no tables',
-            hint="Give the schema that holds the tables to mirror.",
-        )
+    arguments.check_has_tables(schema)
     check_apart(schema, target)
     # This reads no row. It meets any missing privilege or row security now, and from here on
     # keeps DDL, though not writers, away from the table.

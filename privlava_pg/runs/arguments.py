@@ -3,6 +3,7 @@
 from numbers import Real
 from typing import get_args
 
+from privlava_pg.catalog.schema import Schema
 from privlava_pg.database.interface import Database
 from privlava_pg.errors import PrivlavaError, State
 from privlava_pg.options import Preset
@@ -79,6 +80,15 @@ def check_source(db: Database, source: str) -> None:
             State.INSUFFICIENT_PRIVILEGE,
             f'permission denied for schema "{source}"',
             hint=f"GRANT USAGE ON SCHEMA {schema} TO {caller};",
+        )
+
+
+def check_has_tables(schema: Schema) -> None:
+    if not schema.tables:
+        raise PrivlavaError(
+            State.OBJECT_NOT_IN_PREREQUISITE_STATE,
+            f'schema "{schema.name}" has no tables',
+            hint="Give the schema that holds the tables to mirror.",
         )
 
 

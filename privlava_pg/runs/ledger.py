@@ -31,12 +31,20 @@ _TOTAL = "SELECT runs, eps, delta FROM privlava.budget WHERE source = $1"
 
 def reserve(db: Database, schema: Schema, accountant: Accountant) -> None:
     """Refuse a run that would pass a cap. Others on these schemas wait until this one ends."""
+    db.execute("SELECT privlava._take_turn($1::text[])", [_charged(schema)])
+    check_caps(db, schema, accountant)
+
+
+def _charged(schema: Schema) -> str:
     private = {table.schema for table in schema.tables.values() if table.role == "private"}
-    charged = array_text(sorted(private | {schema.name}))
-    db.execute("SELECT privlava._take_turn($1::text[])", [charged])
-    if not private:
+    return array_text(sorted(private | {schema.name}))
+
+
+def check_caps(db: Database, schema: Schema, accountant: Accountant) -> None:
+    if all(table.role != "private" for table in schema.tables.values()):
         return
-    for source, quoted, eps, eps_cap, delta_cap, rho, threshold_delta in db.query(_CAPS, [charged]):
+    caps = db.query(_CAPS, [_charged(schema)])
+    for source, quoted, eps, eps_cap, delta_cap, rho, threshold_delta in caps:
         delta_left = delta_cap - threshold_delta - accountant.threshold_delta
         rho_left = rho_for(eps_cap, delta_left) - rho if delta_left > 0 else 0.0
         if accountant.rho > rho_left * (1 + 1e-10):
