@@ -1,43 +1,20 @@
 """SQL that follows foreign keys between copies of tables."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from privlava_pg.catalog.schema import ColumnType, ForeignKey, Table
 from privlava_pg.encode.snapshot import positions
 from privlava_pg.plan.shapes import is_unique
 
-_BUILT_IN = frozenset(
-    [
-        "bool",
-        "int2",
-        "int4",
-        "int8",
-        "oid",
-        "numeric",
-        "float4",
-        "float8",
-        "money",
-        "text",
-        "varchar",
-        "bpchar",
-        "name",
-        "uuid",
-        "bytea",
-        "date",
-        "time",
-        "timetz",
-        "timestamp",
-        "timestamptz",
-        "interval",
-        "inet",
-        "cidr",
-        "macaddr",
-        "macaddr8",
-        "bit",
-        "varbit",
-        "jsonb",
-    ]
-)
+_FAMILIES = {
+    **dict.fromkeys(("int2", "int4", "int8", "numeric", "float4", "float8"), "number"),
+    **dict.fromkeys(("date", "timestamp", "timestamptz"), "moment"),
+    **dict.fromkeys(("text", "varchar", "bpchar"), "text"),
+    **dict.fromkeys(("inet", "cidr"), "address"),
+    **{name: name for name in ("bool", "uuid", "bytea", "time", "interval", "jsonb")},
+}
+"""Built-in types. Those of one family have an equality between them."""
 
 
 def comparable(table: Table, alias: str, columns: Sequence[str]) -> list[str]:
@@ -46,13 +23,26 @@ def comparable(table: Table, alias: str, columns: Sequence[str]) -> list[str]:
     return [_comparable(f"{alias}.{names[name]}", table.column(name).type) for name in columns]
 
 
-def all_equal(left: Sequence[str], right: Sequence[str]) -> str:
-    return " AND ".join(f"{a} = {b}" for a, b in zip(left, right, strict=True))
-
-
 def all_present(values: Sequence[str]) -> str:
     """The condition that no value is NULL. A composite value with NULL fields is not NULL."""
     return f"num_nulls({', '.join(values)}) = 0"
+
+
+class Side(NamedTuple):
+    """Some columns of an aliased copy."""
+
+    table: Table
+    alias: str
+    columns: Sequence[str]
+
+
+def all_equal(left: Side, right: Side) -> str:
+    terms = []
+    for near, far in zip(left.columns, right.columns, strict=True):
+        same = _family(left.table.column(near).type) == _family(right.table.column(far).type)
+        [a], [b] = comparable(*left[:2], [near]), comparable(*right[:2], [far])
+        terms.append(f"{a} = {b}" if same else f"{a}::text = {b}::text")
+    return " AND ".join(terms)
 
 
 def join_parent(
@@ -63,25 +53,16 @@ def join_parent(
         # A declared key may lead to duplicates, of which the first stands for all.
         distinct = ", ".join(comparable(parent, "d", key.parent_columns))
         relation = f"(SELECT DISTINCT ON ({distinct}) * FROM {relation} d ORDER BY {distinct}, id)"
-    near = comparable(child, source, key.columns)
-    far = comparable(parent, alias, key.parent_columns)
-    for n, (own, theirs) in enumerate(zip(key.columns, key.parent_columns, strict=True)):
-        if _family(child.column(own).type) != _family(parent.column(theirs).type):
-            near[n], far[n] = f"{near[n]}::text", f"{far[n]}::text"
-    return f"LEFT JOIN {relation} {alias} ON {all_equal(near, far)}"
+    equal = all_equal(Side(child, source, key.columns), Side(parent, alias, key.parent_columns))
+    return f"LEFT JOIN {relation} {alias} ON {equal}"
 
 
 def _comparable(value: str, kind: ColumnType) -> str:
     # An extension's operators are not on the pinned search_path.
     if kind.base == "citext":
         return f"lower({value}::text)"
-    return value if kind.kind != "base" or kind.base in _BUILT_IN else f"{value}::text"
+    return value if kind.base in _FAMILIES else f"{value}::text"
 
 
 def _family(kind: ColumnType) -> str:
-    """Types of one family have an equality between them."""
-    if kind.base in ("int2", "int4", "int8", "numeric", "float4", "float8"):
-        return "number"
-    if kind.base in ("date", "timestamp", "timestamptz"):
-        return "moment"
-    return {"varchar": "text", "bpchar": "text", "cidr": "inet"}.get(kind.base, kind.base)
+    return _FAMILIES.get(kind.base, "text")

@@ -17,6 +17,17 @@ def setting(table: Table, key: ForeignKey, argument: str) -> str:
     return f"SELECT privlava.set_foreign_key({_regclass(table)}, {_text(key.name)}, {argument});"
 
 
+def declaring(table: Table, key: ForeignKey, parent: Table) -> str:
+    """The statement that declares a key which the catalog lacks."""
+    ours, theirs = (", ".join(map(_text, names)) for names in (key.columns, key.parent_columns))
+    arguments = f"{_regclass(table)}, ARRAY[{ours}], {_regclass(parent)}, ARRAY[{theirs}]"
+    return f"SELECT privlava.declare_foreign_key({arguments});"
+
+
+def planning(source: str, eps: float, delta: float) -> str:
+    return f"SELECT * FROM privlava.plan({_text(source)}, eps => {eps:g}, delta => {delta:g});"
+
+
 def _regclass(table: Table) -> str:
     # regclass input takes keywords unquoted, so only case and punctuation need quotes.
     parts = (table.schema, table.name)

@@ -1,0 +1,150 @@
+"""Gives each synthetic table its keys, parents first."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from privlava_pg.arrays import Ints
+from privlava_pg.backend.process import Backend
+from privlava_pg.catalog.schema import Schema
+from privlava_pg.database.interface import Database
+from privlava_pg.link.ancestry import Ancestry
+from privlava_pg.link.chooser import Chooser, Pairer, Wishes
+from privlava_pg.link.drawer import KeyDrawer
+from privlava_pg.link.forest import Forest
+from privlava_pg.link.fresh import fresh_series
+from privlava_pg.link.identity import number_limit
+from privlava_pg.link.layout import KeyLayout, key_layouts, limits
+from privlava_pg.link.model import ABSENT, Reference, TableLinks
+from privlava_pg.link.numbering import CounterColumn, FreshColumn
+from privlava_pg.link.pairing import CodedPairing, pair_up
+from privlava_pg.link.parents import Parents
+from privlava_pg.link.pool import Pool, Preference
+from privlava_pg.link.taste import Taste, axis_codes, private_taste, public_taste
+from privlava_pg.plan.model import Plan
+from privlava_pg.sample.rows import CodedRows
+from privlava_pg.values import Drawer, Written
+
+
+class Linker:
+    """Ask for each table's drawer in `order`, once the tables before it are written."""
+
+    def __init__(
+        self,
+        db: Database,
+        schema: Schema,
+        plan: Plan,
+        links: Mapping[str, TableLinks],
+        coded: Mapping[str, CodedRows],
+        written: Written,
+        backend: Backend,
+        rng: np.random.Generator,
+    ):
+        self.order = list(plan.tables)
+        self._db = db
+        self._schema = schema
+        self._plan = plan
+        self._links = links
+        self._coded = coded
+        self._written = written
+        self._backend = backend
+        self._rng = rng
+
+    def drawer(self, name: str) -> Drawer:
+        """Supplies all of a table's link columns but those of its late keys."""
+        table, links, owners = (
+            self._schema.tables[name],
+            self._links[name],
+            self._coded[name].parent,
+        )
+        ancestry, owner = Ancestry(self._schema, self._written), self._plan.tables[name].owner
+        layouts = [key for key in key_layouts(self._schema, self._plan, name) if not key.late]
+        choosers = [self._chooser(layout, ancestry) for layout in layouts]
+        parents = Parents(table, choosers, ancestry, self._rng, owner, poll=self._db.poll)
+        living = np.ones(len(owners), bool)
+        if owner is not None:
+            living = np.append(self._written.kept(owner.parent), True)[owners]
+        parents.link(np.flatnonzero(living), owners[living])
+
+        fresh = {}
+        for column in links.fresh:
+            series = fresh_series(self._db, self._schema, table, column, len(owners), self._rng)
+            fresh[column] = FreshColumn(series, len(owners))
+        moved = ~living if owner is None else choosers[0].targets != owners
+        counters = {}
+        for counter in links.counters:
+            limit = number_limit(table.column(counter.column).type) or 1
+            owner_keys = self._plan.owner_keys(name)
+            counters[counter.column] = CounterColumn(counter, owner_keys, ancestry, moved, limit)
+        return KeyDrawer(parents, fresh, counters)
+
+    def late(self) -> Iterator[tuple[str, Drawer]]:
+        """A drawer for each key that closes a cycle. Apply each before asking for the next."""
+        for name in self.order:
+            table = self._schema.tables[name]
+            for layout in key_layouts(self._schema, self._plan, name):
+                if layout.late and layout.free:
+                    ancestry = Ancestry(self._schema, self._written)
+                    chooser = self._chooser(layout, ancestry)
+                    forest = (
+                        Forest(table, chooser, self._rng) if layout.key.parent == name else None
+                    )
+                    parents = Parents(
+                        table, [chooser], ancestry, self._rng, forest=forest, poll=self._db.poll
+                    )
+                    rows = np.flatnonzero(self._written.kept(name))
+                    parents.link(rows, rows)
+                    yield name, KeyDrawer(parents)
+
+    def _chooser(self, layout: KeyLayout, ancestry: Ancestry) -> Chooser:
+        key = layout.key
+        known = (r for r in self._links[key.table].references if r.key == key)
+        reference = next(known, Reference(key))
+        wishes = self._wishes(reference)
+        early = list(self._plan.early_keys(key.table))
+        earlier = early[: early.index(key)] if key in early else early
+        bounds = limits(self._schema.tables[key.table], layout, earlier)
+        taste = self._taste(reference, wishes, ancestry)
+        self._db.poll()
+        return Chooser(layout, bounds, ancestry, wishes, taste, self._pairer(reference), self._rng)
+
+    def _wishes(self, reference: Reference) -> Wishes:
+        coded, agreement = self._coded[reference.key.table], reference.agreement
+        variable = agreement.variable
+        codes = np.zeros(len(coded), np.uint8) if variable is None else coded.codes[variable]
+        patterns = np.array(agreement.patterns, np.int16)[codes]
+        # One point for all the meetings, so that a row in the same city is in the same region too.
+        points = self._rng.random(len(coded) if reference.remote else 0)
+        for n, remote in enumerate(reference.remote, len(agreement.meetings)):
+            patterns[(patterns != ABSENT) & (points < remote.share)] |= 1 << n
+        remotes = tuple(remote.meeting for remote in reference.remote)
+        return Wishes(agreement.meetings + remotes, patterns)
+
+    def _taste(self, reference: Reference, wishes: Wishes, ancestry: Ancestry) -> Taste:
+        key, linked = reference.key, wishes.patterns != ABSENT
+        scale = 1.0
+        if reference.spread is not None:
+            chain = [self._coded[table] for table in self._plan.chain(key.table)]
+            scale = sum(int((rows.parent < 0).sum()) for rows in chain) / reference.spread.units
+        if key.parent in self._coded:
+            parents = self._coded[key.parent]
+            return private_taste(reference, parents, int(linked.sum()), scale, self._rng)
+        return public_taste(reference, ancestry, self._coded[key.table], linked, scale, self._rng)
+
+    def _pairer(self, reference: Reference) -> Pairer:
+        key, coded = reference.key, self._coded
+        owner = self._plan.tables[key.table].owner
+        owned_by = None if owner is None else owner.parent
+
+        def pair(pool: Pool, rows: Ints, blocks: Ints) -> Preference | None:
+            pairings = [
+                CodedPairing(
+                    axis_codes(pairing.child, key.table, owned_by, coded)[rows],
+                    axis_codes(pairing.parent, key.parent, None, coded),
+                    pairing.weights,
+                )
+                for pairing in reference.pairings
+            ]
+            return pair_up(self._backend, pool, blocks, pairings, not reference.inside, self._rng)
+
+        return pair

@@ -1,0 +1,43 @@
+"""What a table's keys ask of the budget, where 1 is about one marginal. The DDL alone decides."""
+
+from privlava_pg.catalog.schema import Schema
+from privlava_pg.link.layout import KeyLayout, key_layouts
+from privlava_pg.link.meetings import find_meetings, is_implied, within_unit
+from privlava_pg.link.serials import find_serials
+from privlava_pg.plan.model import Plan
+
+COUNTER_NEED = 0.2
+PATTERN_NEED = 1.0
+REMOTE_NEED = 1.0
+PARENT_NEEDS = {"public": 4.0, "private": 6.0}
+
+
+def key_need(schema: Schema, plan: Plan, table: str) -> float:
+    return COUNTER_NEED * sum(
+        bool(serial.levels) for serial in find_serials(schema, plan, table)[1]
+    )
+
+
+def link_need(schema: Schema, plan: Plan, table: str) -> float:
+    return sum((_need(schema, plan, layout) for layout in open_keys(schema, plan, table)), 0.0)
+
+
+def open_keys(schema: Schema, plan: Plan, table: str) -> list[KeyLayout]:
+    """The keys of which there is something to learn, the owner key aside."""
+    return [
+        layout
+        for layout in key_layouts(schema, plan, table)
+        if layout.key != plan.tables[table].owner
+        and layout.free
+        and schema.tables[layout.key.parent].role != "skipped"
+    ]
+
+
+def _need(schema: Schema, plan: Plan, layout: KeyLayout) -> float:
+    key = layout.key
+    meetings = [m for m in find_meetings(schema, plan, key) if not is_implied(schema, key, m)]
+    return (
+        PARENT_NEEDS[schema.tables[key.parent].role]
+        + PATTERN_NEED * bool(meetings or layout.blanks)
+        + REMOTE_NEED * any(not within_unit(plan, key, meeting) for meeting in meetings)
+    )
