@@ -14,7 +14,7 @@ from privlava_pg.encode.references.walk import Walker, alias, from_clause
 from privlava_pg.encode.staged import Feature, Staged
 from privlava_pg.link.fresh import allowed_numbers
 from privlava_pg.link.layout import key_layouts
-from privlava_pg.link.model import Counter, TableLinks
+from privlava_pg.link.model import COUNTER, Counter, TableLinks
 from privlava_pg.link.needs import key_need
 from privlava_pg.link.serials import Serial, counts, find_serials
 from privlava_pg.noise.allowance import Allowance
@@ -124,5 +124,5 @@ def _ranked(walker: Walker, table: str, serial: Serial) -> str:
 def _order(staged: Staged, counter: Counter) -> Feature:
     most = counter.start + counter.step * (MAX_CODES - 1)
     value = f"least(greatest({staged.columns[counter.column]}, {counter.start}), {most})::bigint"
-    variable = Variable(f"key:counter:{counter.column}", MAX_CODES, ordered=True)
+    variable = Variable(f"{COUNTER}{counter.column}", MAX_CODES, ordered=True)
     return Feature(variable, f"(({value} - {counter.start}) / {counter.step})::integer")

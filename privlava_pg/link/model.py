@@ -8,6 +8,9 @@ from privlava_pg.catalog.schema import ForeignKey
 ABSENT = -1
 """The pattern of a key that is NULL, and the parent of a row that has none."""
 
+COUNTER = "key:counter:"
+"""Starts the name of a counter's variable. In synthetic rows the position stands for it."""
+
 
 @dataclass(frozen=True)
 class Counter:

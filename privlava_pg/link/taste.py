@@ -9,7 +9,7 @@ from privlava_pg.arrays import Bools, Floats, Ints
 from privlava_pg.link.ancestry import Ancestry
 from privlava_pg.link.grouping import follow, locate
 from privlava_pg.link.identity import fingerprints
-from privlava_pg.link.model import Appeal, Axis, PublicRows, Reference, Spread
+from privlava_pg.link.model import COUNTER, Appeal, Axis, PublicRows, Reference, Spread
 from privlava_pg.link.pool import Preference
 from privlava_pg.sample.rows import CodedRows
 
@@ -58,7 +58,7 @@ def private_taste(
     scores = np.ones(len(parents))
     margins = []
     for appeal in reference.appeals:
-        codes = appeal.axis.merged[parents.codes[appeal.axis.variable]].astype(np.int16)
+        codes = _merged_codes(appeal.axis, parents)
         scores *= _drawn_appeal(appeal, codes, rng)
         means = appeal.shares @ appeal.knots
         margins.append((codes, means * np.bincount(codes, minlength=len(means))))
@@ -72,9 +72,14 @@ def private_taste(
 def axis_codes(axis: Axis, table: str, owner: str | None, coded: Mapping[str, CodedRows]) -> Ints:
     """Each row's merged code. A row without an owner has the owner's first code."""
     if not axis.of_owner or owner is None:
-        return axis.merged[coded[table].codes[axis.variable]].astype(np.int16)
-    codes = axis.merged[coded[owner].codes[axis.variable]].astype(np.int16)
-    return np.maximum(follow(codes, coded[table].parent), 0)
+        return _merged_codes(axis, coded[table])
+    return np.maximum(follow(_merged_codes(axis, coded[owner]), coded[table].parent), 0)
+
+
+def _merged_codes(axis: Axis, rows: CodedRows) -> Ints:
+    if axis.variable.startswith(COUNTER):
+        return axis.merged[np.minimum(rows.position, len(axis.merged) - 1)].astype(np.int16)
+    return axis.merged[rows.codes[axis.variable]].astype(np.int16)
 
 
 def _recognize(reference: Reference, public: PublicRows, ancestry: Ancestry) -> Ints:

@@ -11,7 +11,7 @@ from privlava_pg.database.interface import Database
 from privlava_pg.encode.references.walk import Walker, alias, from_clause
 from privlava_pg.encode.staged import Feature
 from privlava_pg.link.grouping import follow
-from privlava_pg.link.model import Axis
+from privlava_pg.link.model import COUNTER, Axis
 from privlava_pg.variables import Variable
 
 _BATCH_BYTES = 48 << 20
@@ -123,7 +123,7 @@ class Loader:
 
 def _merged(variable: Variable) -> np.ndarray | None:
     codes = np.arange(variable.size)
-    if variable.name.startswith("key:counter:"):
+    if variable.name.startswith(COUNTER):
         return np.minimum(codes, 5).astype(np.uint8)
     if variable.ordered and variable.size > _ORDERED_CODES:
         return (codes * _ORDERED_CODES // variable.size).astype(np.uint8)
