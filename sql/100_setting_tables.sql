@@ -126,8 +126,8 @@ FROM privlava._stored_keys s,
 WHERE names IS NOT NULL AND parent_names IS NOT NULL
   AND privlava._is_same_table(s.relation, s.birth, s.tableoid, s.era);
 
--- An extension's dump reads those views in place of the rows, so it has current names and nothing
--- that was dropped. Without the extension, pg_dump takes the rows as they stand.
+-- An extension's dump gets the same in place of the stored rows, so it has current names and nothing
+-- that was dropped. pg_dump may not read views. Without the extension, it takes the rows as they stand.
 DO $$
 BEGIN
   IF EXISTS (
@@ -136,13 +136,19 @@ BEGIN
       AND objid OPERATOR(pg_catalog.=) 'privlava._stored_marks'::pg_catalog.regclass
       AND deptype OPERATOR(pg_catalog.=) 'e'
   ) THEN
-    PERFORM pg_catalog.pg_extension_config_dump('privlava._stored_marks',
-      'WHERE false UNION ALL SELECT relation, role, now(), 0, privlava._table_outline(relation) '
-      'FROM privlava.table_settings');
-    PERFORM pg_catalog.pg_extension_config_dump('privlava._stored_columns',
-      'WHERE false UNION ALL TABLE privlava.column_settings');
-    PERFORM pg_catalog.pg_extension_config_dump('privlava._stored_keys',
-      'WHERE false UNION ALL TABLE privlava.key_settings');
+    PERFORM pg_catalog.pg_extension_config_dump('privlava._stored_marks', $filter$WHERE false UNION ALL
+      SELECT relation, role, now(), 0, privlava._table_outline(relation) FROM privlava._stored_marks
+      WHERE fits AND privlava._is_same_table(relation, birth, tableoid, era)$filter$);
+    PERFORM pg_catalog.pg_extension_config_dump('privlava._stored_columns', $filter$WHERE false UNION ALL
+      SELECT relation, names[1], lower, upper, categories, placeholder
+      FROM privlava._stored_columns s, privlava._column_names(relation, numbers) AS names
+      WHERE names IS NOT NULL AND privlava._is_same_table(relation, birth, s.tableoid, era)$filter$);
+    PERFORM pg_catalog.pg_extension_config_dump('privlava._stored_keys', $filter$WHERE false UNION ALL
+      SELECT relation, names, parent, parent_names, declared_name, owner, max_children
+      FROM privlava._stored_keys s, privlava._column_names(relation, numbers) AS names,
+        privlava._column_names(parent, parent_numbers) AS parent_names
+      WHERE names IS NOT NULL AND parent_names IS NOT NULL
+        AND privlava._is_same_table(relation, birth, s.tableoid, era)$filter$);
   END IF;
 END
 $$;

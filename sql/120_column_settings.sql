@@ -44,7 +44,8 @@ BEGIN
   RETURN converted;
 EXCEPTION WHEN data_exception OR integrity_constraint_violation OR syntax_error THEN
   RAISE invalid_parameter_value USING MESSAGE = format('%L is not a value of type %s', value, type_sql),
-    DETAIL = SQLERRM, HINT = 'Give values that the column could hold. Write dates as year-month-day.';
+    DETAIL = SQLERRM,
+    HINT = 'Give values that the column could hold, dates as year-month-day, and categories as an array.';
 END
 $$;
 
@@ -97,7 +98,7 @@ DECLARE
   base record := privlava._base_type(a.atttypid, a.atttypmod);
   fakes text[] := '{name,first_name,last_name,username,email,phone,address,street,city,postcode,company,url}';
 BEGIN
-  IF placeholder <> ALL ('{text,null}' || fakes) THEN
+  IF placeholder <> ALL (ARRAY['text', 'null'] || fakes) THEN
     RAISE invalid_parameter_value USING MESSAGE = format('there is no placeholder called %L', placeholder),
       HINT = format('Choose one of: text, null, %s.', array_to_string(fakes, ', '));
   ELSIF placeholder = 'null' AND (a.attnotnull OR base.not_null) THEN
@@ -159,8 +160,8 @@ BEGIN
   PERFORM privlava.reset_column(relation, column_name);
   INSERT INTO privlava._stored_columns (relation, column_name, lower, upper, categories, placeholder)
   SELECT relation, column_name, checked.*, placeholder
-  FROM privlava._checked_setting(relation, column_name, $3::text, $4::text, $5::text::text[], placeholder)
-    AS checked;
+  FROM privlava._checked_setting(relation, column_name, $3::text, $4::text,
+    privlava._as_type($5::text, 'text[]'::regtype, -1)::text[], placeholder) AS checked;
 END
 $$;
 COMMENT ON FUNCTION privlava.set_column IS 'Declare a column''s bounds or categories, or pick its placeholder';

@@ -96,7 +96,8 @@ BEGIN
       THEN format('ALTER TABLE %s ALTER %I ADD GENERATED %s AS IDENTITY (SEQUENCE NAME %s %s)',
         owner.attrelid::regclass, owner.attname,
         CASE owner.attidentity WHEN 'a' THEN 'ALWAYS' ELSE 'BY DEFAULT' END, c.oid::regclass, options)
-      ELSE format('CREATE SEQUENCE %s AS %s %s', c.oid::regclass, s.seqtypid::regtype, options) END
+      ELSE concat_ws(' ', 'CREATE', CASE c.relpersistence WHEN 'u' THEN 'UNLOGGED' END, 'SEQUENCE',
+        c.oid::regclass, 'AS', s.seqtypid::regtype, options) END
     || privlava._comment_on('SEQUENCE ' || c.oid::regclass, 'pg_class', c.oid),
     '{}'::text[],
     json_build_object('table', 'pg_class:' || owner.attrelid, 'column', owner.attname,

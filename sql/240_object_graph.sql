@@ -1,22 +1,38 @@
 -- What the engine calls to find out which objects a mirror needs.
 
--- One row for each key. An object that the mirror cannot have a copy of has no kind.
+-- An extension's function is taken at its word when it says that it is IMMUTABLE. So is compiled code
+-- that returns one value and has no argument that could name a table, such as a generator of ids.
+CREATE FUNCTION privlava._is_self_contained(routine oid) RETURNS boolean
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+  SELECT provolatile = 'i' OR lanname = 'c' AND NOT proretset AND proargmodes IS NULL
+    AND proargtypes::oid[] <@ '{int2,int4,int8,numeric,float4,float8,uuid,date,timestamp,timestamptz}'::regtype[]::oid[]
+  FROM pg_proc p JOIN pg_language l ON l.oid = prolang WHERE p.oid = routine
+$$;
+
+-- One row for each key. An object that the mirror cannot have a copy of has no kind. `casts` are the
+-- functions among its needs that a user's cast calls.
 CREATE FUNCTION privlava._catalog_definitions(keys text[], source name)
 RETURNS TABLE (
-  key text, label text, extension name, is_immutable boolean, needs text[], kind text, schema name,
-  names name[], statements text[], parts text[], details json)
+  key text, label text, extension name, is_self_contained boolean, needs text[], casts name[],
+  kind text, schema name, names name[], statements text[], parts text[], details json)
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
   catalog regclass;
   object oid;
   defined privlava._definition;
+  cast_keys text[];
+  cast_names name[];
 BEGIN
+  SELECT array_agg('pg_proc:' || p.oid), array_agg(proname) INTO cast_keys, cast_names
+  FROM pg_cast JOIN pg_proc p ON p.oid = castfunc
+  WHERE p.oid >= 16384 AND NOT EXISTS (
+    SELECT FROM pg_depend WHERE classid = p.tableoid AND objid = p.oid AND deptype IN ('e', 'i'));
   FOREACH key IN ARRAY keys LOOP
     catalog := split_part(key, ':', 1);
     object := split_part(key, ':', 2);
     SELECT extname INTO extension FROM pg_depend JOIN pg_extension e ON e.oid = refobjid
     WHERE classid = catalog AND objid = object AND deptype = 'e';
-    is_immutable := catalog <> 'pg_proc'::regclass OR (SELECT provolatile = 'i' FROM pg_proc WHERE oid = object);
+    is_self_contained := extension IS NULL OR catalog <> 'pg_proc'::regclass OR privlava._is_self_contained(object);
     defined := CASE
       WHEN catalog = 'pg_class'::regclass THEN privlava._define_relation(object, source)
       WHEN extension IS NOT NULL THEN NULL
@@ -31,6 +47,7 @@ BEGIN
     label := pg_describe_object(catalog, object, 0);
     schema := coalesce(defined.schema, (parse_ident((pg_identify_object(catalog, object, 0)).schema))[1]);
     needs := privlava._object_needs(catalog, object);
+    casts := ARRAY(SELECT c.name FROM unnest(cast_keys, cast_names) AS c (key, name) WHERE c.key = ANY (needs));
     kind := defined.kind;
     names := coalesce(defined.names, '{}');
     statements := coalesce(defined.statements, '{}');

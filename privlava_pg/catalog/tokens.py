@@ -8,8 +8,6 @@ import string
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from privlava_pg.catalog.names import clipped
-
 _LETTER = r"A-Za-z_\x80-\U0010ffff"
 _CONTINUED = r"'[ \t\f]*(?:--[^\n\r]*)?[\n\r](?:\s|--[^\n\r]*[\n\r])*'"
 _TOKEN = re.compile(
@@ -43,8 +41,8 @@ class Token:
     def name(self) -> str | None:
         """The identifier that it spells, if it is one."""
         if self.kind == "quoted":
-            return clipped(self.text[1:-1].replace('""', '"'))
-        return clipped(self.text.translate(_FOLD)) if self.kind == "word" else None
+            return self.text[1:-1].replace('""', '"')
+        return self.text.translate(_FOLD) if self.kind == "word" else None
 
     @property
     def keyword(self) -> str:
@@ -85,6 +83,11 @@ def _end_of_comment(sql: str, position: int) -> int:
     return len(sql)
 
 
+def words(text: str) -> frozenset[str]:
+    """A set of keywords, written with spaces between them."""
+    return frozenset(text.split())
+
+
 def at(tokens: Sequence[Token], index: int) -> Token:
     """The token at an index, or an empty one beyond either end."""
     return tokens[index] if 0 <= index < len(tokens) else _NOTHING
@@ -111,7 +114,7 @@ def replace_columns(expression: str, operands: Mapping[str, str]) -> str:
     return edited(
         expression,
         (
-            (token.start, token.end, operands[token.name])
+            (token.start, token.end, operands[str(token.name)])
             for index, token in enumerate(tokens)
             if token.name in operands and _is_column(tokens, index)
         ),

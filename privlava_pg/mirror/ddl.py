@@ -64,7 +64,7 @@ def _refresh(db: Database, blueprint: Blueprint, views: list[Definition]) -> Non
                     db.execute(f"REFRESH MATERIALIZED VIEW {name}")
                     _analyze(db, [name])
             except DatabaseError as error:
-                failures[view.key] = f"left {view.label} unpopulated: {error.message}"
+                failures[view.key] = f"left {view.label} unpopulated: SQLSTATE {error.sqlstate}"
         if len(failures) == len(pending):
             for message in failures.values():
                 db.notice(message)

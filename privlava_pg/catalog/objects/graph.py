@@ -3,7 +3,12 @@
 from collections.abc import Callable, Iterable, Mapping
 
 from privlava_pg.catalog.objects.definition import Definition
-from privlava_pg.catalog.objects.hazards import call_hazard, extension_hazard, function_hazard
+from privlava_pg.catalog.objects.hazards import (
+    call_hazard,
+    cast_hazard,
+    extension_hazard,
+    function_hazard,
+)
 from privlava_pg.catalog.objects.resolution import READS_CATALOG, resolve_names
 from privlava_pg.catalog.records import Record, fetch
 from privlava_pg.catalog.schema import Schema, Table
@@ -57,7 +62,7 @@ class Graph:
         """Why the mirror cannot have a copy of this, if it cannot. Tables answer for themselves."""
         reached = self.reach([root], lambda _, other: other.kind != "table")
         reasons = (f"{each.label} {each.obstacle}" for each in reached if each.obstacle)
-        return min(reasons, default=None)
+        return f"it {root.obstacle}" if root.obstacle else min(reasons, default=None)
 
     def _define(self, record: Record) -> Definition:
         kind, details = record["kind"], record["details"]
@@ -92,6 +97,7 @@ class Graph:
             return READS_CATALOG
         return (
             (function_hazard(details) if kind == "function" else None)
+            or cast_hazard(record)
             or call_hazard(record["statements"][0])
             or call_hazard(details.get("query") or "")
         )

@@ -2,9 +2,10 @@
 
 import re
 
+from privlava_pg.catalog.names import clipped
 from privlava_pg.catalog.objects.mentions import SEQUENCE_FUNCTIONS, sequence_argument
 from privlava_pg.catalog.records import Record
-from privlava_pg.catalog.tokens import Token, at, tokenize
+from privlava_pg.catalog.tokens import Token, at, tokenize, words
 
 # Built-in functions that run a query given as text, or read files, large objects or statistics.
 _READING = re.compile(
@@ -20,17 +21,25 @@ _BEFORE_STATEMENT = frozenset({"", ";", "begin", "then", "else", "loop", "query"
 _UNREADABLE_SETTINGS = frozenset({"role", "session_authorization", "standard_conforming_strings"})
 
 # Extensions that ship with PostgreSQL and have no function that reads a table.
-_SELF_CONTAINED = frozenset(
+_SELF_CONTAINED = words(
     "btree_gin btree_gist citext cube earthdistance fuzzystrmatch hstore intarray isn ltree pg_trgm"
-    " pgcrypto seg unaccent uuid-ossp".split()
+    " pgcrypto seg unaccent uuid-ossp"
 )
 
 
 def extension_hazard(record: Record) -> str | None:
-    """An extension's function is taken at its word when it says that it is IMMUTABLE."""
-    if record["is_immutable"] or record["extension"] in _SELF_CONTAINED:
+    if record["is_self_contained"] or record["extension"] in _SELF_CONTAINED:
         return None
     return "belongs to an extension and may read tables"
+
+
+def cast_hazard(record: Record) -> str | None:
+    """A cast belongs to no schema, so the copy would still go through the source's function."""
+    if not record["casts"]:
+        return None
+    text = f"{record['statements'][0]} {record['details'].get('query')}"
+    unnamed = set(record["casts"]) - {token.name for token in tokenize(text)}
+    return "uses a cast that was made with CREATE CAST" if unnamed else None
 
 
 def function_hazard(details: Record) -> str | None:
@@ -43,6 +52,8 @@ def function_hazard(details: Record) -> str | None:
     for index, token in enumerate(tokens):
         if token.kind == "escaped":
             return "has a name with Unicode escapes"
+        if token.name and token.name != clipped(token.name):
+            return "has a name that is too long"
         if token.keyword == "execute" and at(tokens, index - 1).text != ".":
             return "runs SQL that it builds with EXECUTE"
         if _starts_unreadable_statement(tokens, index):

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
-from privlava_pg.catalog.tokens import Token, at, tokenize
+from privlava_pg.catalog.tokens import Token, at, tokenize, words
 
-Use = Literal["call", "read", "operator", "type", "constant", "other"]
+Use = Literal["call", "read", "operator", "type", "constant", "field", "other"]
 
 SEQUENCE_FUNCTIONS = frozenset({"nextval", "currval", "setval"})
 
@@ -17,9 +17,15 @@ _CONSTANT_TYPES = frozenset(
     {"regclass", "regtype", "regproc", "regprocedure", "regconfig", "regdictionary", "regcollation"}
 )
 _CAST_WORDS = frozenset({"(", ")", "::", ".", "pg_catalog", "text", "regclass"})
-_AFTER_RELATION = frozenset(
+_AFTER_RELATION = words(
     "cross end except fetch for full group having inner intersect into join left limit loop natural"
-    " offset on order returning right set tablesample then union using where window with".split()
+    " offset on order returning right set tablesample then union using where window with"
+)
+# After any other word, a qualified name can only be a type's: `total app.amount`.
+_BEFORE_OPERAND = words(
+    "all and assert begin between both by case distinct else elsif escape for from having if ilike"
+    " in into leading like limit loop next not offset on or passing perform placing return"
+    " returning select set then to trailing using variadic when where while zone"
 )
 
 
@@ -83,6 +89,9 @@ def _named(tokens: list[Token], first: int, last: int, is_relation: bool) -> Ite
     use = _use(tokens, first, last, is_relation)
     parts = [token.name or token.text for token in tokens[first : last + 1 : 2]]
     start, after = tokens[first].start, at(tokens, last + 1)
+    if use == "other" and at(tokens, last - 1).text == ".":
+        # value.name calls the function of that name, if the value has no such field.
+        yield Mention(None, parts[-1], "field", tokens[last].start, tokens[last].end)
     if use == "other" and len(parts) > 2:  # schema.table.column
         yield Mention(parts[0], parts[1], use, start, tokens[first + 2].end)
         return
@@ -100,10 +109,9 @@ def _use(tokens: list[Token], first: int, last: int, is_relation: bool) -> Use:
         return "operator" if is_operator or tokens[last].text != "*" else "other"
     if after.text == "(" and not (is_relation and before.keyword == "into"):
         return "call"
-    if is_relation:
+    if is_relation and after.text != "=":  # RAISE ... USING message = ...
         return "read"
-    # Deparsing puts keywords in capitals, so there only a type follows a name.
-    follows_name = before.kind == "quoted" or (before.name == before.text)
+    follows_name = before.name is not None and before.keyword not in _BEFORE_OPERAND
     is_type = before.keyword in ("::", "collate") or at(tokens, last + 2).keyword == "rowtype"
     return "type" if is_type or (follows_name and last - first == 2) else "other"
 
@@ -162,5 +170,5 @@ def _relation_places(tokens: list[Token]) -> set[int]:
 
 def _compares(tokens: list[Token], index: int) -> bool:
     """Whether this FROM ends IS DISTINCT FROM."""
-    words = [at(tokens, index - back).keyword for back in (3, 2, 1)]
-    return words[1:] == ["is", "distinct"] or words == ["is", "not", "distinct"]
+    before = [at(tokens, index - back).keyword for back in (3, 2, 1)]
+    return before[1:] == ["is", "distinct"] or before == ["is", "not", "distinct"]

@@ -13,6 +13,7 @@ READS_CATALOG = "reads a system catalog, which describes the source"
 
 _SORTS = {
     "call": ("function", "type"),
+    "field": ("function",),
     "read": ("relation",),
     "operator": ("operator",),
     "constant": ("relation", "type", "function", "search configuration", "collation"),
@@ -28,18 +29,28 @@ def resolve_names(db: Database, source: str, definitions: Sequence[Definition]) 
     names = sorted({mention.name for _, found in pending for mention in found})
     namesakes = grouped(fetch(db, "catalog_namesakes($1::name[])", array_text(names)), "name")
     usual = _schemas(db.query(_DEFAULT_PATH)[0][0])
+    # The copy's search_path has these, so whatever it could find in them has to be looked at.
+    extensions = sorted(record["schema"] for record in fetch(db, "catalog_extension_schemas()"))
     for definition, found in pending:
         own = definition.details.get("settings", {}).get("search_path")
-        path = _schemas(own) if own else [source, definition.schema, *usual, "public"]
+        path = [*(_schemas(own) if own else [source, definition.schema, "public"]), *extensions]
         bare = {mention.name for mention in found if mention.qualifier is None}
         for mention in found:
             # Where a variable or a table is called like a schema, `a.b` is most likely a column.
-            if not (mention.use == "other" and mention.qualifier in bare):
-                _resolve(definition, mention, namesakes[mention.name], path)
+            if mention.use == "other" and mention.qualifier in bare:
+                continue
+            fitting = [each for each in namesakes[mention.name] if _fits(mention, each)]
+            if mention.qualifier:
+                _resolve(definition, mention, fitting, [mention.qualifier])
+                continue
+            definition.needs_path |= any(namesake["key"] for namesake in fitting)
+            _resolve(definition, mention, fitting, ["pg_catalog", *path])
+            if mention not in definition.resolved and not own:
+                _resolve(definition, mention, fitting, usual)
 
 
 def _unrecorded(definition: Definition) -> list[Mention]:
-    """All of a body's names. Elsewhere, only a sequence's in nextval('name'::text) is unrecorded."""
+    """All of a body's names. Elsewhere pg_depend misses only nextval('name'::text)."""
     text = definition.written
     if definition.details.get("body"):
         return mentions(text)
@@ -50,19 +61,17 @@ def _unrecorded(definition: Definition) -> list[Mention]:
 
 
 def _resolve(
-    definition: Definition, mention: Mention, namesakes: list[Record], path: list[str]
+    definition: Definition, mention: Mention, namesakes: list[Record], schemas: list[str]
 ) -> None:
-    fitting = [namesake for namesake in namesakes if _fits(mention, namesake)]
-    if mention.qualifier is None:
-        definition.needs_path |= any(namesake["key"] for namesake in fitting)
-    schemas = [mention.qualifier] if mention.qualifier else ["pg_catalog", *path]
+    """The first schema wins, but for functions and operators, which are chosen by arguments."""
     for schema in dict.fromkeys(schemas):
-        found = [namesake for namesake in fitting if namesake["schema"] == schema]
+        found = [namesake for namesake in namesakes if namesake["schema"] == schema]
         for namesake in found:
             _note(definition, mention, namesake)
         if any(namesake["key"] and not namesake["is_extension"] for namesake in found):
-            definition.resolved[mention] = schema
-            return
+            definition.resolved.setdefault(mention, schema)
+            if mention.use not in ("call", "field", "operator"):
+                return
 
 
 def _fits(mention: Mention, namesake: Record) -> bool:

@@ -40,7 +40,7 @@ def _refuse_obstacle(graph: Graph, definition: Definition, table: Table) -> None
         raise PrivlavaError(
             State.FEATURE_NOT_SUPPORTED,
             f"cannot safely copy {definition.label} into the mirror",
-            detail=f"The {obstacle}.",
+            detail=f"{obstacle[0].upper()}{obstacle[1:]}.",
             hint="Define it with SQL or PL/pgSQL functions that name all that they read"
             + (f", or: {_marking('skipped', table)}" if is_part else "."),
         )

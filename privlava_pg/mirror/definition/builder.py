@@ -68,9 +68,9 @@ class Builder:
             with self._db.savepoint():
                 self._db.execute(self._renaming.expression(constraint.details["validation"]))
         except DatabaseError:
-            if table and table.role == "private":
-                if not self._graph[constraint.details["table"]].details["inherited"]:
-                    raise
+            is_private = table is not None and table.role == "private"
+            if is_private and not self._graph[constraint.details["table"]].details["inherited"]:
+                raise
             self._db.notice(f"{constraint.label} stays NOT VALID, as it is in the source")
 
     def _run(self, batch: list[Definition]) -> None:

@@ -80,7 +80,7 @@ class Renaming:
         edits: list[Edit] = []
         for mention, schema in function.resolved.items():
             keeps_name = self._names.get((schema, mention.name)) == mention.name
-            if mention.qualifier or (mention.use != "other" and not keeps_name):
+            if mention.qualifier or (mention.use not in ("other", "field") and not keeps_name):
                 edits += self._moved(mention, schema, in_query=True)
         return edited(function.written, edits)
 

@@ -25,7 +25,8 @@ def settle_sequences(db: Database, blueprint: Blueprint, made: Mapping[str, Defi
         if not details["ascending"]:
             low, high = details["lowest"], details["start"]
         scans = dict.fromkeys(
-            f"SELECT {last}({number})::bigint FROM {relation} WHERE {number} BETWEEN {low} AND {high}"
+            f"SELECT {last}({number})::bigint FROM {relation} "
+            f"WHERE {number} BETWEEN {low} AND {high}"
             for user in users
             for relation, number in _numbers(blueprint, user)
         )
