@@ -60,14 +60,12 @@ class Client:
         with self._connection() as connection, transaction(connection, self._listener) as db:
             return install_database(db)
 
-    def plan(
-        self, source: str, eps: float, *, delta: float = 1e-8, preset: Preset = "default"
-    ) -> list[PlanItem]:
+    def plan(self, source: str, eps: float, *, delta: float = 1e-8) -> list[PlanItem]:
         """What a run would do, with advice. It spends nothing."""
         from privlava_pg.advice.plan import plan
 
         with self._session() as db:
-            return plan(db, source, eps, delta, preset, self._options(db))
+            return plan(db, source, eps, delta, self._options(db))
 
     def synthesize(
         self,

@@ -117,7 +117,6 @@ def install(
 @_source
 @_eps
 @_delta
-@_preset
 @_memory
 @_json
 @connection_options

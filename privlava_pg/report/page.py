@@ -10,7 +10,7 @@ from privlava_pg.evaluate.compare import compare
 from privlava_pg.evaluate.distances import mirror_name
 from privlava_pg.evaluate.results import TableEvaluation
 from privlava_pg.report import sections
-from privlava_pg.report.markup import Markup, render, tag
+from privlava_pg.report.markup import Content, Markup, render, tag
 from privlava_pg.report.spending import Spending, read_spending
 from privlava_pg.runs.arguments import check_source
 from privlava_pg.version import VERSION
@@ -43,7 +43,7 @@ def _page(
             "do not publish it with the mirror.",
         ),
     )
-    body = [
+    body: list[Content] = [
         sections.summary(tables, spending),
         sections.worst_tables(tables, schema),
         sections.worst_figures(tables),
