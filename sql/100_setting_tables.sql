@@ -127,7 +127,8 @@ WHERE names IS NOT NULL AND parent_names IS NOT NULL
   AND privlava._is_same_table(s.relation, s.birth, s.tableoid, s.era);
 
 -- An extension's dump gets the same in place of the stored rows, so it has current names and nothing
--- that was dropped. pg_dump may not read views. Without the extension, it takes the rows as they stand.
+-- that was dropped. pg_dump may not read views, but it appends this text to "SELECT columns FROM table".
+-- Without the extension, it takes the rows as they stand.
 DO $$
 BEGIN
   IF EXISTS (
@@ -136,18 +137,18 @@ BEGIN
       AND objid OPERATOR(pg_catalog.=) 'privlava._stored_marks'::pg_catalog.regclass
       AND deptype OPERATOR(pg_catalog.=) 'e'
   ) THEN
-    PERFORM pg_catalog.pg_extension_config_dump('privlava._stored_marks', $filter$WHERE false UNION ALL
-      SELECT relation, role, now(), 0, privlava._table_outline(relation) FROM privlava._stored_marks
-      WHERE fits AND privlava._is_same_table(relation, birth, tableoid, era)$filter$);
-    PERFORM pg_catalog.pg_extension_config_dump('privlava._stored_columns', $filter$WHERE false UNION ALL
-      SELECT relation, names[1], lower, upper, categories, placeholder
-      FROM privlava._stored_columns s, privlava._column_names(relation, numbers) AS names
-      WHERE names IS NOT NULL AND privlava._is_same_table(relation, birth, s.tableoid, era)$filter$);
-    PERFORM pg_catalog.pg_extension_config_dump('privlava._stored_keys', $filter$WHERE false UNION ALL
-      SELECT relation, names, parent, parent_names, declared_name, owner, max_children
-      FROM privlava._stored_keys s, privlava._column_names(relation, numbers) AS names,
-        privlava._column_names(parent, parent_numbers) AS parent_names
-      WHERE names IS NOT NULL AND parent_names IS NOT NULL
+    PERFORM pg_catalog.pg_extension_config_dump('privlava._stored_marks', $filter$
+      AS s (relation, role, old_time, old_oid, old_outline),
+      LATERAL (SELECT now(), 0, privlava._table_outline(relation)) AS n (written_at, written_oid, outline)
+      WHERE fits AND privlava._is_same_table(relation, birth, s.tableoid, era)$filter$);
+    PERFORM pg_catalog.pg_extension_config_dump('privlava._stored_columns', $filter$
+      AS s (relation, old_name), unnest(privlava._column_names(relation, numbers)) AS column_name
+      WHERE privlava._is_same_table(relation, birth, s.tableoid, era)$filter$);
+    PERFORM pg_catalog.pg_extension_config_dump('privlava._stored_keys', $filter$
+      AS s (relation, old_columns, parent, old_parent_columns),
+      privlava._column_names(relation, numbers) AS columns,
+      privlava._column_names(parent, parent_numbers) AS parent_columns
+      WHERE columns IS NOT NULL AND parent_columns IS NOT NULL
         AND privlava._is_same_table(relation, birth, s.tableoid, era)$filter$);
   END IF;
 END
