@@ -42,6 +42,7 @@ class Axis:
     # Where the type has more digits than 64 bits hold, the exponent follows the data, and these
     # are the powers of ten of the type's smallest step and of its bound.
     decades: tuple[int, int] | None = None
+    in_months: bool = False  # an interval's 30 days are written as a month
 
     @property
     def is_calendar(self) -> bool:
@@ -88,7 +89,8 @@ class Axis:
             return [1]
         if self.has_clock:
             second = self.ticks(1)
-            return sorted({1, max(1, second // 1000), *(second * g for g in _CLOCK_GRAINS)})
+            seconds = (*_CLOCK_GRAINS, *(30 * DAY, 360 * DAY) * self.in_months)
+            return sorted({1, max(1, second // 1000), *(second * grain for grain in seconds)})
         return [digit * 10**power for power in range(18) for digit in (1, 5)]
 
     def with_exponent(self, exponent: int) -> "Axis":

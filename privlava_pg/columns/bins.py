@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from privlava_pg.columns.axis import Axis
 from privlava_pg.columns.cells import Cell
 
 # A mean rests on the tail, so this much of a bin's claim is its share of the values' sum.
@@ -23,16 +24,18 @@ def category_limit(signal: float) -> int:
     return round(min(max(1.5 * math.sqrt(signal), 12), 100))
 
 
-def assign_codes(cells: Sequence[Cell], signal: float, has_tail: bool) -> list[int]:
+def assign_codes(cells: Sequence[Cell], signal: float, axis: Axis) -> list[int]:
     """A code for each cell. The cells are sorted, and so are the codes, by their first cells."""
     finite = [cell for cell in cells if not cell.is_special]
-    if len(finite) <= min(category_limit(signal), 64) and all(cell.width == 1 for cell in finite):
+    # Integers are often names of categories, whose neighbours have nothing in common with them.
+    exact = min(category_limit(signal), 64 if axis.kind == "integer" else 32)
+    if len(finite) <= exact and all(cell.width == 1 for cell in finite):
         return list(range(len(cells)))
     limit, total = bin_limit(signal), sum(cell.weight for cell in finite)
     rest = [at for at, cell in enumerate(cells) if not _stands_alone(cell, total / limit)]
     share = sum(cells[at].weight for at in rest) / total
     count = max(2, round(limit * math.sqrt(share)))
-    bins = dict(zip(rest, _bins([cells[at] for at in rest], count, has_tail), strict=True))
+    bins = dict(zip(rest, _bins([cells[at] for at in rest], count, axis.has_tail), strict=True))
     codes: dict[int, int] = {}
     return [codes.setdefault(bins.get(at, -1 - at), len(codes)) for at in range(len(cells))]
 

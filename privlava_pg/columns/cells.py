@@ -140,7 +140,12 @@ def to_shape(cells: Sequence[Cell], codes: Sequence[int]) -> Shape:
 
 
 def plain_shape(line: Line) -> Shape:
-    """Ordinary values that the DDL allows, for a column about which nothing was learnt."""
+    cells, grain = plain_cells(line)
+    return replace(to_shape(cells, [0] * len(cells)), grains=(grain,))
+
+
+def plain_cells(line: Line) -> tuple[list[Cell], int]:
+    """Ordinary values that the DDL allows, and their grain, for where nothing was learnt."""
     axis = line.axis
     grain = axis.ticks(60) if axis.has_clock else 1
     if axis.is_calendar:
@@ -156,5 +161,4 @@ def plain_shape(line: Line) -> Shape:
     window = spans.intersect(line.spans, ((first + shift, last + shift),))
     if not window or spans.size(line.spans) <= 10 * (last - first):
         window = spans.union((a, min(b, a + 10 * (last - first))) for a, b in line.spans)
-    cells = [Cell(a, b, float(b - a + 1)) for a, b in window]
-    return replace(to_shape(cells, [0] * len(cells)), grains=(grain,))
+    return [Cell(a, b, float(b - a + 1)) for a, b in window], grain

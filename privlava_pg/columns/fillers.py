@@ -75,6 +75,7 @@ def candidates(table: Table, column: Column, rng: np.random.Generator) -> list[F
             found.append(Filler(templates=templates))
     width = min(max(lengths[0], 10), lengths[1])
     found += [Filler(templates=((alphabet,) * width,)) for alphabet in (UPPER, LOWER, DIGITS)]
+    found.append(Filler(templates=((DIGITS,) * min(max(lengths[0], 4), width),)))
     found.append(Filler(templates=((UPPER, LOWER, DIGITS, "-", *(LOWER,) * width)[:width],)))
     return found + [filler for filler in constants if len(filler.parts[0]) <= lengths[1]]
 
@@ -128,7 +129,8 @@ def _typed(type_: ColumnType, distinct: bool, constants: list[str]) -> list[Fill
         forms = ["{" + ",".join([item] * size) + "}" for size in dict.fromkeys(sizes)] + ["{}"]
     elif type_.kind == "composite":
         fields = [_quoted(_example(field)) for field in type_.fields]
-        forms = ["(" + ",".join(fields) + ")", "(" + "," * (len(fields) - 1) + ")"]
+        whole = "(" + ",".join(fields) + ")"
+        forms = [whole, whole.replace("#", "1"), "(" + "," * (len(fields) - 1) + ")"]
     elif type_.base in _NUMBERED:
         forms = _NUMBERED[type_.base]
     else:

@@ -21,7 +21,7 @@ NEGATED = {"<": ">=", "<=": ">", "=": "<>", "<>": "=", ">=": "<", ">": "<="}
 
 _LENGTHS = ("length", "char_length", "character_length", "octet_length")
 _LENGTH_AXIS = Axis("integer", 0, 10**9)
-_ROUNDING_CASTS = ("date", "time", "integer", "smallint", "bigint")
+ROUNDING_CASTS = ("date", "time", "integer", "smallint", "bigint")
 _ARRAY_ITEM = re.compile(r'"((?:[^"\\]|\\.)*)"|([^,{}"]+)')
 
 Subject = Callable[[Node], bool]
@@ -116,7 +116,7 @@ def allowed_ticks(table: Table, column: Column, axis: Axis) -> Spans:
     """The finite values that the column may have. Declarations yield to CHECKs."""
 
     def subject(node: Node) -> bool:
-        rounds = node.kind == "cast" and node.value in _ROUNDING_CASTS and axis.kind != "integer"
+        rounds = node.kind == "cast" and node.value in ROUNDING_CASTS and axis.kind != "integer"
         return _is_column(node, column.name) and not rounds
 
     allowed = _within(table, column.name, subject, axis)
@@ -173,7 +173,7 @@ def closed_values(table: Table, column: Column) -> tuple[str, ...] | None:
     if column.type.base == "bool":
         return ("false", "true")
     if column.type.kind == "enum":
-        return column.type.labels
+        return column.type.labels or None
     if column.type.base not in TEXT_TYPES:
         return None
     conditions = Node("AND", args=tuple(_conditions(table, column.name)))

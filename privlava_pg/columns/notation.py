@@ -61,7 +61,9 @@ def _finite(axis: Axis, ticks: Ints) -> Texts:
         return join(_clock(axis, ticks), "+00" if axis.kind == "timetz" else "")
     days, rest = np.divmod(np.abs(ticks), axis.ticks(DAY))
     sign = np.where(ticks < 0, "-", "+")
-    return join(sign, days.astype(str), " days ", sign, _clock(axis, rest))
+    months, days = np.divmod(days, 30) if axis.in_months else (np.zeros_like(days), days)
+    whole = join(sign, months.astype("U8"), " mons ", sign, days.astype("U9"), " days ")
+    return join(whole, sign, _clock(axis, rest))
 
 
 def _decimal(ticks: Ints, exponent: int) -> Texts:

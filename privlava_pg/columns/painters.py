@@ -137,7 +137,8 @@ class CategoryPainter:
         self._rng, self._categories = canvas.rng, categories
         self._codes = canvas.codes[categories.variable]
         self._values = np.array([*categories.values, ""], object)
-        self._null = np.array([value is None for value in self._values])
+        # Where no filler is valid, NULL is all that is left for the rare values.
+        self._null = np.array([*(v is None for v in categories.values), not categories.fillers])
         self._rare = len(categories.values)
         self._nullable = limits.is_nullable(canvas.table, column)
         self._numbered = fillers.is_numbered(canvas.table, column.name)

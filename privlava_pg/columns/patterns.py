@@ -112,7 +112,10 @@ class _Reader:
             most = min(bound, least + extra)
             times = rng.integers(least + (most - least) // 2, most + 1) if most > least else least
             # Nested repeats get less, or they would multiply.
-            return [position for _ in range(times) for position in part(rng, min(extra, 3))]
+            positions: list[str] = []
+            for _ in range(min(times, _LONGEST)):
+                positions += part(rng, min(extra, 3)) if len(positions) <= _LONGEST else []
+            return positions
 
         return repeat
 
@@ -124,7 +127,8 @@ def _members(body: str, negated: bool) -> str:
             members += _CLASSES.get(name, _PLAIN) if name else _ESCAPES[escape]
         else:
             start, stop = _code(first), _code(last or first)
-            members += "".join(map(chr, range(max(start, 1), min(stop, start + 200) + 1)))
+            points = range(max(start, 1), min(stop, start + 200) + 1)
+            members += "".join(chr(point) for point in points if not 0xD800 <= point < 0xE000)
     if negated:
         members = "".join(character for character in _PRINTABLE if character not in members)
     # Letters and digits are the least likely to break another rule, or the database's encoding.

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from privlava_pg.catalog.schema import Table
-from privlava_pg.columns import expressions
+from privlava_pg.columns import expressions, limits
 from privlava_pg.columns.axis import axis_of
 from privlava_pg.columns.expressions import Node
 
@@ -24,6 +24,16 @@ def _conditions(table: Table) -> Iterator[tuple[Node, tuple[str, ...]]]:
                 yield node, check.columns
 
 
+def _comparisons(node: Node) -> Iterator[Node]:
+    """What a condition demands of the rows in which nothing is NULL."""
+    if node.kind == "operator":
+        yield node
+    rest = [arg for arg in node.args if arg.kind != "IS NULL"]
+    if node.kind == "OR" and len(rest) == 1:
+        for part in rest[0].conjuncts():
+            yield from _comparisons(part)
+
+
 def reaches(edges: Mapping[str, Sequence[str]], start: str, goal: str) -> bool:
     seen, stack = {start}, [start]
     while stack:
@@ -37,20 +47,24 @@ def computed_columns(table: Table, names: Collection[str]) -> dict[str, str]:
     """The columns that a CHECK equates to an expression of others, none of them computed."""
     found: dict[str, str] = {}
     read: set[str] = set()
-    for node, columns in _conditions(table):
-        if node.kind != "operator" or node.value != "=":
-            continue
-        for target, source in (node.args, node.args[::-1]):
+    for condition, columns in _conditions(table):
+        for target, source in _equations(condition):
             name, inputs = target.uncast().value, expressions.mentions(source.text, columns)
-            if target.uncast().kind != "column" or name not in names or not inputs:
+            if name not in names or not inputs or name in {*found, *read, *inputs}:
                 continue
-            if name in {*found, *read, *inputs} or not _computable(table, name, inputs, source):
-                continue
-            if not any(column in found for column in inputs):
+            if _computable(table, name, inputs, source) and found.keys().isdisjoint(inputs):
                 found[name] = source.text
                 read.update(inputs)
-                break
     return found
+
+
+def _equations(condition: Node) -> Iterator[tuple[Node, Node]]:
+    """Each column that is one whole side of an equation, with the other side."""
+    for node in _comparisons(condition):
+        for target, source in (node.args, node.args[::-1]):
+            rounded = target.kind == "cast" and target.value in limits.ROUNDING_CASTS
+            if node.value == "=" and target.uncast().kind == "column" and not rounded:
+                yield target, source
 
 
 def _computable(table: Table, name: str, inputs: list[str], source: Node) -> bool:
@@ -70,7 +84,7 @@ def orders(table: Table, names: Collection[str]) -> dict[str, Order]:
     after: dict[str, list[str]] = {}
     least: dict[str, list[int | None]] = {}
     for node, _ in _conditions(table):
-        for earlier, later, ticks in _comparisons(node):
+        for earlier, later, ticks in _inequalities(node):
             if earlier not in names or later not in names or reaches(after, earlier, later):
                 continue
             first, second = axis_of(table.column(earlier).type), axis_of(table.column(later).type)
@@ -86,15 +100,12 @@ def orders(table: Table, names: Collection[str]) -> dict[str, Order]:
     }
 
 
-def _comparisons(node: Node) -> Iterator[tuple[str, str, int | None]]:
-    if node.kind == "OR":
-        rest = [arg for arg in node.args if arg.kind != "IS NULL"]
-        parts = list(rest[0].conjuncts()) if len(rest) == 1 else []
-        for part in parts:
-            yield from _comparisons(part)
-    elif node.kind == "operator" and node.value in ("<", "<=", ">", ">="):
-        low, high = node.args if "<" in node.value else node.args[::-1]
-        yield from _compared(low.uncast(), high.uncast(), strict="=" not in node.value)
+def _inequalities(condition: Node) -> Iterator[tuple[str, str, int | None]]:
+    """The earlier column, the later one, and the least gap if it is plain."""
+    for node in _comparisons(condition):
+        if node.value in ("<", "<=", ">", ">="):
+            low, high = node.args if "<" in node.value else node.args[::-1]
+            yield from _compared(low.uncast(), high.uncast(), strict="=" not in node.value)
 
 
 def _compared(low: Node, high: Node, strict: bool) -> Iterator[tuple[str, str, int | None]]:
@@ -126,6 +137,15 @@ def in_drawing_order(names: Sequence[str], after: Mapping[str, Sequence[str]]) -
     for name in names:
         visit(name)
     return list(ordered)
+
+
+def has_null_rule(table: Table, name: str) -> bool:
+    """Whether a CHECK ties the column's being NULL to other columns."""
+    return any(
+        name in expressions.mentions(node.text, columns)
+        and expressions.only_tests_for_null(node.text, name)
+        for node, columns in _conditions(table)
+    )
 
 
 def joint_conditions(table: Table, names: Collection[str]) -> list[tuple[str, tuple[str, ...]]]:

@@ -1,11 +1,11 @@
 """Gives each of a table's columns a domain, and the SQL that puts a row's value in it."""
 
 from collections.abc import Mapping, Sequence
+from itertools import compress
 
 import numpy as np
 
 from privlava_pg.catalog.schema import ColumnType, Schema
-from privlava_pg.columns import cells as grids
 from privlava_pg.columns import limits, notation, relations, treatment
 from privlava_pg.columns.axis import NULL, Axis, axis_of
 from privlava_pg.columns.cells import Cell, Line
@@ -83,25 +83,21 @@ def _line(job: Job, axis: Axis) -> Line:
 
 def _unmeasured_numbers(job: Job, line: Line, kind: Treatment) -> Result:
     """A code for each value of a closed domain, or one for all the values of a placeholder."""
+    tick = ticks.ticks(line.axis, job.value)
     if kind is Treatment.CLOSED:
-        ticks_ = [tick for first, last in line.spans for tick in range(first, last + 1)]
-        texts = notation.to_text(line.axis, np.array(ticks_)).tolist()
+        points = [point for first, last in line.spans for point in range(first, last + 1)]
+        texts = notation.to_text(line.axis, np.array(points)).tolist()
         allowed = judge.passing(job.db, job.table, job.column, texts)
-        cells = [Cell(t, t, 1.0) for t, passes in zip(ticks_, allowed, strict=True) if passes]
-        codes = list(range(len(cells)))
+        cells = [Cell(point, point, 1.0) for point in compress(points, allowed)]
+        cells += [Cell(NULL, NULL, 1.0, atom=True)] * job.is_nullable
+        binned = numbers.coded(tick, cells, range(len(cells)))
     else:
-        plain = grids.plain_shape(line)
-        cells = [Cell(int(a), int(b), 1.0) for a, b in zip(plain.firsts, plain.lasts, strict=True)]
-        codes = [0] * len(cells)
-    if job.is_nullable:
-        cells.append(Cell(NULL, NULL, 1.0, atom=True))
-        codes.append(codes[-1] + 1)
-    binned = numbers.coded(ticks.ticks(line.axis, job.value), cells, codes)
+        binned = numbers.unlearnt(tick, line, job.is_nullable)
     return Numbers(job.variable, line.axis, line.spans, binned.shape), binned.features(job.variable)
 
 
 def _numbers(job: Job, axis: Axis, order: Order | None, earlier: Mapping[str, Domain]) -> Result:
-    line = _line(job, numbers.fit_exponent(job, axis, job.value))
+    line = _line(job, numbers.fit_axis(job, axis, job.value))
     starts = {
         name: Start(Anchor(name, domain.axis), job.staged.columns[name])
         for name, domain in earlier.items()

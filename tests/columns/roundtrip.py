@@ -70,7 +70,7 @@ def measure(connection, name, sigma=10.0, samplers=None, units=None, names=None)
         keys = {"id", *(column for key in table.foreign_keys for column in key.columns)}
         names = names or [column.name for column in table.columns if column.name not in keys]
         rho = sum(column_need(table, column) for column in names) / (2 * sigma**2)
-        accountant = Accountant(1000, 1e-6, samplers or Seeded())
+        accountant = Accountant(1e6, 1e-6, samplers or Seeded())
         with take_snapshot(db, schema) as snapshot:
             staged = stage(db, snapshot, plan)
             if units is None:

@@ -25,7 +25,10 @@ _THRESHOLD_SHARE = 0.75
 
 def _key(job: Job) -> str:
     """The value as text, compared byte by byte whatever the column's collation."""
-    return f'({job.value}::text COLLATE "C")'
+    # Hex doubles the size of a bytea, which the largest would not survive.
+    is_bytes = job.column.type.base == "bytea"
+    value = f"substr({job.value}, 1, {_LONGEST})" if is_bytes else job.value
+    return f'({value}::text COLLATE "C")'
 
 
 def _position(job: Job, values: Sequence[str | None], closed: bool) -> str:
@@ -85,8 +88,8 @@ def measure_listed(job: Job, values: Sequence[str]) -> Result:
         codes = np.zeros(len(listed), np.int64)
         return _result(job, Categories(job.variable, tuple(listed), weights, codes))
     cell = f"{_position(job, listed, True)} - 1"
-    weights_ = weigh(job.db, job.relation, cell, len(listed))
-    noisy = job.purse.histogram(weights_, job.purse.left, "categories")
+    exact = weigh(job.db, job.relation, cell, len(listed))
+    noisy = job.purse.histogram(exact, job.purse.left, "categories")
     strong = noisy.values > denoise.BESIDE * noisy.sigma
     thin = max(float(noisy.values[~strong].sum()), noisy.sigma) / max(int((~strong).sum()), 1)
     return _pooled(job, listed, np.where(strong, noisy.values, thin), noisy.sigma, ())
@@ -94,6 +97,8 @@ def measure_listed(job: Job, values: Sequence[str]) -> Result:
 
 def measure_categories(job: Job) -> Result:
     """An open domain: the values above a noisy threshold, then the shares of NULL and the rest."""
+    if job.needs_null and not job.can_learn:
+        return placeholders(job)
     if not job.can_learn:
         return _result(job, Categories(job.variable, (), np.ones(1), np.arange(1), _fillers(job)))
     found, sigma = frequent_values(job, _THRESHOLD_SHARE)
@@ -197,4 +202,5 @@ def _fillers(job: Job) -> tuple[Filler, ...]:
         if passes and not limits.checks_on(table, column.name):
             break
     best = [filler for score, filler in sorted(scored, key=lambda pair: -pair[0]) if score > 0]
-    return tuple(best or [filler for _, filler in scored] or candidates[:1])
+    is_text = column.type.base in limits.TEXT_TYPES
+    return tuple(best or [filler for _, filler in scored] or candidates * is_text)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from privlava_pg.catalog.schema import Column, Table
-from privlava_pg.columns import limits
+from privlava_pg.columns import limits, relations
 from privlava_pg.database.interface import Database
 from privlava_pg.encode.domains.purse import Purse
 from privlava_pg.encode.staged import Staged
@@ -44,6 +44,11 @@ class Job:
     @property
     def is_nullable(self) -> bool:
         return limits.is_nullable(self.table, self.column)
+
+    @property
+    def needs_null(self) -> bool:
+        """Whether NULL must have a code even if nothing is learnt, since a CHECK may ask for it."""
+        return self.is_nullable and relations.has_null_rule(self.table, self.column.name)
 
     @property
     def can_learn(self) -> bool:

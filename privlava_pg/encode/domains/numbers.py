@@ -8,7 +8,7 @@ import numpy as np
 
 from privlava_pg.columns import bins, denoise
 from privlava_pg.columns import cells as grids
-from privlava_pg.columns.axis import Axis
+from privlava_pg.columns.axis import NULL, Axis
 from privlava_pg.columns.cells import Cell, Line
 from privlava_pg.columns.model import Rhythm, Shape
 from privlava_pg.columns.refinement import wide_weight
@@ -46,10 +46,32 @@ def coded(tick: str, cells: Sequence[Cell], codes: Sequence[int]) -> Binned:
     return Binned(grids.to_shape(cells, codes), sql)
 
 
-def fit_exponent(job: Job, axis: Axis, value: str) -> Axis:
+def unlearnt(tick: str, line: Line, with_null: bool) -> Binned:
+    """One code for ordinary values that the DDL allows, and perhaps one for NULL."""
+    cells, grain = grids.plain_cells(line)
+    codes = [0] * len(cells) + [1] * with_null
+    result = coded(tick, cells + [Cell(NULL, NULL, 1.0, atom=True)] * with_null, codes)
+    return replace(result, shape=replace(result.shape, grains=(grain,)))
+
+
+def fit_axis(job: Job, axis: Axis, value: str) -> Axis:
+    """Settle what the type leaves open about its axis."""
+    if axis.kind == "interval" and job.purse.signal >= ONE_LOOK:
+        return replace(axis, in_months=_counts_months(job, value))
+    return _fit_exponent(job, axis, value) if axis.decades and job.can_learn else axis
+
+
+def _counts_months(job: Job, value: str) -> bool:
+    """Whether more of the long intervals are in months than in days."""
+    days, months, years = (f"date_part('{part}', {value})" for part in ("day", "month", "year"))
+    cell = f"CASE WHEN {months} <> 0 OR {years} <> 0 THEN 1 WHEN abs({days}) >= 30 THEN 0 END"
+    noisy = job.purse.histogram(weigh(job.db, job.relation, cell, 2), 0.04, "months or days")
+    return bool(noisy.values[1] > max(noisy.values[0], denoise.NEAR * noisy.sigma))
+
+
+def _fit_exponent(job: Job, axis: Axis, value: str) -> Axis:
     """Ticks of a size that suits the values, for a type with more digits than 64 bits hold."""
-    if axis.decades is None or not job.can_learn:
-        return axis
+    assert axis.decades is not None
     is_float = axis.kind == "float"
     reach = 300 if is_float else 40
     decades = range(max(axis.decades[0], -reach), min(axis.decades[1], reach))
@@ -72,7 +94,7 @@ def fit_exponent(job: Job, axis: Axis, value: str) -> Axis:
 def measure_line(job: Job, tick: str, line: Line, share: float) -> Binned:
     """Bins for the ticks that an expression gives, for at most this share of the budget."""
     if not job.can_learn:
-        return Binned(grids.plain_shape(line))
+        return unlearnt(tick, line, job.needs_null and NULL in line.specials)
     tally = Tally(job.db, job.relation, tick, job.purse)
     if job.purse.signal * math.sqrt(share) < ONE_LOOK:
         cells = denoise.mark_live(tally.measure(grids.first_grid(line), share, "histogram"))
@@ -98,13 +120,12 @@ def finish(job: Job, tally: Tally, line: Line, cells: list[Cell], reserve: float
 def binned(
     job: Job, tally: Tally, line: Line, cells: list[Cell], grains: dict[int, float] | None
 ) -> Binned:
-    plain = grids.plain_shape(line)
     if not cells:
-        return Binned(plain)
+        return unlearnt(tally.tick, line, job.needs_null and NULL in line.specials)
     cells = sorted(cells, key=lambda cell: (cell.first, cell.last))
-    codes = bins.assign_codes(cells, job.signal, line.axis.has_tail)
+    codes = bins.assign_codes(cells, job.signal, line.axis)
     result = coded(tally.tick, cells, codes)
-    grains = grains or {plain.grains[0] if line.axis.has_clock else 1: 1.0}
+    grains = grains or {line.axis.ticks(60) if line.axis.has_clock else 1: 1.0}
     shape = replace(result.shape, grains=tuple(grains), grain_shares=tuple(grains.values()))
     # A code of many cells has too much noise to be worth passing on. The largest stands for all.
     variances = np.bincount(codes, [cell.sigma**2 for cell in cells])

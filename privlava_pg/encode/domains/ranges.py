@@ -8,7 +8,7 @@ from privlava_pg.columns.model import Gap, Numbers, Ranges
 from privlava_pg.encode.domains import ticks
 from privlava_pg.encode.domains.gaps import LEAST_SIGNAL, gap_line
 from privlava_pg.encode.domains.job import Job
-from privlava_pg.encode.domains.numbers import fit_exponent, measure_line
+from privlava_pg.encode.domains.numbers import fit_axis, measure_line
 from privlava_pg.encode.domains.purse import weigh
 from privlava_pg.encode.staged import Feature
 
@@ -16,7 +16,7 @@ _BRACKETS = ("()", "(]", "[)", "[]")
 
 
 def measure_ranges(job: Job, axis: Axis) -> tuple[Ranges, list[Feature]]:
-    axis = fit_exponent(job, axis, f"lower({job.value})")
+    axis = fit_axis(job, axis, f"lower({job.value})")
     is_discrete = axis.kind in ("integer", "date")
     brackets = "[)" if is_discrete else _usual_brackets(job)
     # The last tick is left to the upper bound, which a discrete range puts one past its end.
