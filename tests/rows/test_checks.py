@@ -111,3 +111,13 @@ def test_a_check_may_read_the_whole_row(db):
              ALTER TABLE t ADD CHECK (rises(t))"""
     mirror = Mirror(db, ddl).fill("t", 200, Script(a=between(0, 9), b=between(0, 9, 3)))
     assert mirror.finish() == {"t": 200}
+
+
+@pytest.mark.parametrize("kind", ["integer", "counting", "digit"])
+def test_rows_find_the_hash_partitions_that_exist(db, kind):
+    labels = ", ".join(f"'{n}'" for n in range(1, 41))
+    ddl = f"""CREATE DOMAIN counting AS integer CHECK (VALUE > 0);
+              CREATE TYPE digit AS ENUM ({labels});
+              CREATE TABLE t (a {kind} NOT NULL) PARTITION BY HASH (a);
+              CREATE TABLE half PARTITION OF t FOR VALUES WITH (MODULUS 2, REMAINDER 1)"""
+    assert Mirror(db, ddl).fill("t", 200, Script(a=between(0, 40))).finish() == {"t": 200}

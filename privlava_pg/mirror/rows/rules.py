@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
 
 from privlava_pg.arrays import Ints
 from privlava_pg.catalog.schema import Unique
-from privlava_pg.catalog.tokens import edited, tokenize
+from privlava_pg.catalog.tokens import edited, replace_columns, tokenize
 from privlava_pg.database.sql import identifier, identifiers, literal
 from privlava_pg.mirror.rows.layout import Field, Layout, Translate
 
@@ -41,6 +42,7 @@ def without(rows: Ints, others: Ints) -> Ints:
 
 def table_rules(layout: Layout, translate: Translate) -> list[Rule]:
     table = layout.table
+    translate = partial(_for_judging, layout, translate)
     rules = [rule for field in layout.fields.values() for rule in _column_rules(layout, field)]
     for check in table.checks:
         columns, condition = _over_columns(layout, check.columns, translate(check.expression))
@@ -52,6 +54,18 @@ def table_rules(layout: Layout, translate: Translate) -> list[Rule]:
     for unique in table.uniques:
         rules.extend(_unique_rules(layout, _translated(unique, translate)))
     return rules
+
+
+def _for_judging(layout: Layout, translate: Translate, expression: str) -> str:
+    """Rows are judged in their base types, but a hash bound insists on the key's own domain."""
+    if "satisfies_hash_partition" in expression:
+        casts = {
+            column.name: f"{identifier(column.name)}::{column.type.sql}"
+            for column in layout.table.columns
+            if column.type.sql != column.type.base_sql
+        }
+        expression = replace_columns(expression, casts)
+    return translate(expression)
 
 
 def _check(layout: Layout, label: str, columns: tuple[str, ...], condition: str) -> Rule:

@@ -15,13 +15,14 @@ from privlava_pg.mirror.rows.judge import Judge
 from privlava_pg.mirror.rows.remedies import Remedies
 from privlava_pg.mirror.rows.rules import Faults, Rule, offenders, without
 
+Verdict = Callable[[Batch, Ints], Faults]
 Step = Callable[[Batch, Rule, Ints], bool]
 
 _CLOSE_ATTEMPTS = 2  # these stay within a row's codes
 _MODEL_ATTEMPTS = 6  # these follow the model
 _SURE_ATTEMPTS = 30
 _MOST_ATTEMPTS = 300
-_PATIENCE = 10  # further attempts must mend one row in twenty in this many
+_PROGRESS = 0.9  # each time that the offenders shrink to this share, the attempts may double
 
 
 class Settler:
@@ -48,8 +49,7 @@ class Settler:
         self._mend(batch, verdict, self._redraws(_CLOSE_ATTEMPTS + 1, _MODEL_ATTEMPTS))
         self._mend(batch, verdict, self._loans())
         self._mend(batch, verdict, self._far_redraws(loans=True))
-        self._mend(batch, verdict, self._last_resorts())
-        self._drop(batch)
+        self._mend_or_drop(batch, verdict)
 
     def _meet_uniques(self, batch: Batch) -> None:
         rules = self._claims.rules
@@ -60,8 +60,7 @@ class Settler:
         before = batch.take(np.arange(len(batch)), self._remedies.own(varied))
         self._mend(batch, self._judge_and_claim, self._redraws(1, _MODEL_ATTEMPTS))
         self._mend(batch, self._judge_and_claim, self._far_redraws(loans=False))
-        self._mend(batch, self._judge_and_claim, self._last_resorts())
-        self._drop(batch)
+        self._mend_or_drop(batch, self._judge_and_claim)
         restore_shares(batch, before, self._judge, self._claims, self._remedies.rng)
 
     def _judge_and_claim(self, batch: Batch, rows: Ints) -> Faults:
@@ -69,9 +68,7 @@ class Settler:
         clean = without(rows, offenders(faults))
         return faults | self._claims.claim(batch, clean, self._claims.rules)
 
-    def _mend(
-        self, batch: Batch, verdict: Callable[[Batch, Ints], Faults], steps: Iterable[Step]
-    ) -> None:
+    def _mend(self, batch: Batch, verdict: Verdict, steps: Iterable[Step]) -> None:
         for step in steps:
             if not self._faults:
                 return
@@ -85,10 +82,12 @@ class Settler:
 
     def _far_redraws(self, *, loans: bool) -> Iterator[Step]:
         """Anything that the types allow, for as long as it helps."""
-        left = []
+        mark, last = np.inf, 0
         for attempt in range(_MODEL_ATTEMPTS + 1, _MOST_ATTEMPTS):
-            left.append(len(offenders(self._faults)))
-            if attempt > _SURE_ATTEMPTS and left[-1] > 0.95 * left[-_PATIENCE]:
+            left = len(offenders(self._faults))
+            if left <= _PROGRESS * mark:
+                mark, last = left, attempt
+            if attempt > max(_SURE_ATTEMPTS, 2 * last):
                 return
             yield from self._redraws(attempt, attempt)
             if loans and attempt % 4 == 0:
@@ -120,7 +119,12 @@ class Settler:
             yield partial(self._remedies.guess, turn=turn)
             yield self._remedies.borrow
 
-    def _drop(self, batch: Batch) -> None:
-        for rule, rows in self._faults.items():
-            self.dropped[rule.label] += int(batch.kept[rows].sum())
-            batch.kept[rows] = False
+    def _mend_or_drop(self, batch: Batch, verdict: Verdict) -> None:
+        """A dropped row counts against a rule that it broke before the guesses broke others."""
+        blamed = self._faults
+        self._mend(batch, verdict, self._last_resorts())
+        lost = offenders(self._faults)
+        batch.kept[lost] = False
+        for rule, rows in blamed.items():
+            self.dropped[rule.label] += int(np.isin(lost, rows).sum())
+            lost = without(lost, rows)
