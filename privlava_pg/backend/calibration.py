@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 LANES = 256
@@ -17,6 +18,7 @@ FACTORS = 24
 CONTEXTS = 1024
 """The most contexts that a factor has. The last is for rows that lack a relative."""
 
+_FIRST_CONTEXTS = np.arange(FACTORS, dtype=np.int32)[:, None] * CONTEXTS
 _TINY = 1e-36
 
 
@@ -38,7 +40,7 @@ def _distribution(
     column: Column, tilts: Array, contexts: Array, count: Array, step: Array
 ) -> Array:
     def tilt(factor: Array, odds: Array) -> Array:
-        return odds * _take(tilts.reshape(-1, tilts.shape[2]), factor * CONTEXTS + contexts[factor])
+        return odds * _take(tilts.reshape(-1, tilts.shape[2]), contexts[factor])
 
     return _normal(lax.fori_loop(0, count, tilt, _take(column.conditional, column.entry[step])))
 
@@ -50,7 +52,7 @@ def rake(column: Column, tilts: Array, count: Array, sweeps: Array) -> Array:
 
     def begin(step: Array, odds: Array) -> Array:
         return odds.at[step].set(
-            _distribution(column, tilts, column.contexts[:, step], count, step)
+            _distribution(column, tilts, column.contexts[:, step] + _FIRST_CONTEXTS, count, step)
         )
 
     def adjust(turn: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
@@ -88,43 +90,41 @@ class Echoes(NamedTuple):
 
 @jax.jit
 def draw(
-    column: Column, tilts: Array, count: Array, echoes: Echoes, uniforms: Array, gain: Array
+    column: Column, tilts: Array, counts: Array, echoes: Echoes, crowds: Array, uniforms: Array
 ) -> Array:
     """Draw the codes step by step, paying back the sampling error so far in every factor.
 
     Each cell keeps a debt: the rows that it should have by now, less those that it has. The
     next step leans towards cells in debt. As with systematic rounding, counts end up within a
     few rows of their expectation, but in all the factors at once.
+
+    `counts` has the number of factors that tilt, and the number in all. `crowds` has, for each
+    context, the number of rows over which to spread its debts.
     """
     width = tilts.shape[2]
     lanes = jnp.arange(LANES)
+    running_sum = jnp.triu(jnp.ones((width, width)))  # much quicker than cumsum on a CPU
 
-    def advance(step: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        codes, debts, due = state
+    def advance(step: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        codes, debts = state
         echoed = codes[echoes.sibling[:, step], lanes][echoes.which]
         contexts = column.contexts[:, step] + jnp.take_along_axis(echoes.offsets, echoed, 1)
-        contexts = jnp.minimum(contexts, CONTEXTS - 1)
-        present = (column.weights[0, step] > 0)[:, None]
-        base = _distribution(column, tilts, contexts, count, step)
+        contexts = jnp.minimum(contexts, CONTEXTS - 1) + _FIRST_CONTEXTS
+        base = _distribution(column, tilts, contexts, counts[0], step)
 
         def lean(factor: Array, total: Array) -> Array:
-            at = factor * CONTEXTS + contexts[factor]
-            # Spread a debt over as many steps as there are factors, or they would overshoot.
-            return total + _take(debts, at) / (_take(due, at) * count / (step + 1) + 1)
+            crowd = _take(crowds.reshape(-1, 1), contexts[factor])
+            return total + _take(debts, contexts[factor]) / (crowd * base + 1)
 
-        leaning = lax.fori_loop(0, count, lean, jnp.zeros((LANES, width)))
-        cumulative = jnp.cumsum(base * jnp.exp(jnp.clip(gain * leaning, -3, 3)), 1)
-        drawn = (cumulative < uniforms[step][:, None] * cumulative[:, -1:]).sum(1)
-        owed = (base - jax.nn.one_hot(drawn, width)) * present
+        leaning = lax.fori_loop(0, counts[1], lean, jnp.zeros((LANES, width)))
+        odds = base * jnp.clip(1 + leaning, 0.05, 1.95)
+        below = jnp.matmul(odds, running_sum, precision="highest")
+        drawn = (below < uniforms[step][:, None] * below[:, -1:]).sum(1)
+        owed = (base - jax.nn.one_hot(drawn, width)) * (column.weights[0, step] > 0)[:, None]
+        debts = lax.fori_loop(0, counts[1], lambda f, debts: _add(debts, contexts[f], owed), debts)
+        return codes.at[step].set(drawn), debts
 
-        def book(factor: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
-            at = factor * CONTEXTS + contexts[factor]
-            return _add(state[0], at, owed), _add(state[1], at, base * present)
-
-        return codes.at[step].set(drawn), *lax.fori_loop(0, count, book, (debts, due))
-
-    ledger = jnp.zeros((FACTORS * CONTEXTS, width))
-    start = jnp.zeros((STEPS, LANES), jnp.int32), ledger, ledger
+    start = jnp.zeros((STEPS, LANES), jnp.int32), jnp.zeros((FACTORS * CONTEXTS, width))
     codes: Array = lax.fori_loop(0, column.steps, advance, start)[0]
     return codes
 

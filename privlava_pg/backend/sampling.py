@@ -20,14 +20,14 @@ from privlava_pg.backend.calibration import (
     draw,
     rake,
 )
-from privlava_pg.backend.tiles import padded
 from privlava_pg.graphical.batch import Batch, Tilts
-from privlava_pg.graphical.marginals import Marginal, Scope, Term, among_siblings, cells
+from privlava_pg.graphical.marginals import Marginal, Scope, Term, among_siblings, cells, shape
 from privlava_pg.graphical.rows import LINKED_SIBLINGS, Rows
 from privlava_pg.graphical.tree import MAX_CLIQUE_CELLS, Conditional
 from privlava_pg.noise.figures import ONE
 from privlava_pg.tuning import T
 
+WIDTHS = (3, 6, 13, 24, 64, 256)
 _SIBLINGS = ("first", "previous")
 
 
@@ -81,7 +81,7 @@ class _Sampler:
         factors = self._factors(conditional)
         if size == 1:
             return
-        width = padded(size, 4)
+        width = next(width for width in WIDTHS if width >= size)
         raked = [factor for factor in factors if factor.target]
         tilts = np.ones((FACTORS, CONTEXTS, width), np.float32)
         for index, factor in enumerate(factors):
@@ -89,6 +89,7 @@ class _Sampler:
                 tilts[index, : len(known), :size] = known
         column = self._column(conditional, factors, width)
         echoes = self._echoes(factors, width)
+        crowds = self._crowds(factors, np.asarray(column.contexts))
 
         # An echo's contexts come from the draw before, so it takes a few draws to settle.
         plain = sum(factor.echo is None for factor in raked)
@@ -105,10 +106,9 @@ class _Sampler:
                 contexts = self._contexts(factors, echoed=True) if count > plain else None
                 settled = column if contexts is None else column._replace(contexts=contexts)
                 tilts = rake(settled, tilts, np.int32(count), np.int32(turns))
-            uniforms = 1 - self.rng.random((STEPS, LANES), np.float32)
-            codes = draw(
-                column, tilts, np.int32(len(factors)), echoes, uniforms, np.float32(T("gain", 1.5))
-            )
+            uniforms = self.rng.uniform(1e-7, 1 - 1e-6, (STEPS, LANES)).astype(np.float32)
+            counts = np.array([len(raked), len(factors)], np.int32)
+            codes = draw(column, tilts, counts, echoes, crowds, uniforms)
             self.rows.codes[name] = np.asarray(codes).ravel()[self.place].astype(np.uint8)
         for factor, table in zip(raked, np.asarray(tilts), strict=False):
             assert factor.target is not None
@@ -148,7 +148,7 @@ class _Sampler:
 
     def _column(self, conditional: Conditional, factors: list[_Factor], width: int) -> Column:
         size = conditional.table.shape[-1]
-        table = np.zeros((4 * MAX_CLIQUE_CELLS // width, width), np.float32)
+        table = np.zeros((max(4 * MAX_CLIQUE_CELLS // width, 1024), width), np.float32)
         flat = conditional.table.reshape(-1, size)
         table[: len(flat), :size] = flat
         separator = tuple(map(Term, conditional.clique.separator, conditional.table.shape))
@@ -215,6 +215,17 @@ class _Sampler:
                 which[index] = _SIBLINGS.index(echo.whose)
                 offsets[index, : len(codes)] = codes * cells(later)
         return Echoes(self.siblings, which, offsets)
+
+    def _crowds(self, factors: list[_Factor], contexts: Ints) -> Floats:
+        """A debt is spread over about a step for each factor, or together they would overshoot."""
+        crowds = np.zeros((FACTORS, CONTEXTS), np.float32)
+        for index, factor in enumerate(factors):
+            rows = np.bincount(contexts[index].ravel()[self.place], minlength=CONTEXTS)
+            crowds[index] = rows * (len(factors) / T("gain", 1.2) / self.steps)
+            if echo := factor.echo:  # its code is not known yet, so assume the whole crowd
+                grid = crowds[index, : cells(factor.context)].reshape(shape(factor.context))
+                grid[:] = grid.sum(factor.context.index(echo), keepdims=True)
+        return crowds
 
     def _laid(self, values: Ints | Floats, dtype: type) -> np.ndarray:
         laid = np.zeros((*values.shape[:-1], STEPS * LANES), dtype)

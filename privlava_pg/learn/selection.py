@@ -9,7 +9,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from privlava_pg.arrays import Floats
-from privlava_pg.graphical.batch import BATCH_ROWS, Tilts
+from privlava_pg.graphical.batch import Tilts
 from privlava_pg.graphical.histograms import histograms
 from privlava_pg.graphical.marginals import (
     GROUP,
@@ -100,7 +100,8 @@ class Selection:
             return
         mass = max(int(trial.weight.sum(dtype=np.int64)), 1)
         counts = histograms(trial, scopes, self.context.poll)
-        estimates = {scope: counts[scope] * (self.total / mass) for scope in scopes}
+        total = self.total
+        estimates = {scope: counts[scope] * (total / mass) for scope in scopes}
         # The variance that the trial's own sampling adds to a cell, for each unit in the cell.
         blur = self.total * float(np.square(trial.weight, dtype=float).sum()) / mass**2
         handicaps = np.array([_handicap(estimates[scope], sigma, blur) for scope in scopes])
@@ -218,7 +219,7 @@ class Selection:
     @cached_property
     def blank(self) -> Rows:
         """Rows for trial samples, with only the given variables."""
-        draft, most = self.draft, int(T("trial", BATCH_ROWS - 2 * LINKED_SIBLINGS))
+        draft, most = self.draft, int(T("trial", 32768))
         wanted = int(np.clip(2 * draft.mass, 256, most))
         if draft.grouping is None or self.owner is None:
             return Rows.grouped({}, np.full(wanted, -1, np.int32), None)

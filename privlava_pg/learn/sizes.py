@@ -89,7 +89,7 @@ def _pooled(edges: Ints, weights: Floats, least: float, growth: float) -> Ints:
     for step in range(1, len(weights)):
         span = edges[step] / edges[start]
         # A code spans few octaves even if it is light: its groups may hold most of the rows.
-        full = (held >= least and span >= growth) or (held > 0 and span >= 4 * growth)
+        full = (held > least and span >= growth) or (held > 0 and span >= 4 * growth)
         if full and (weights[step:].sum() >= least / 2 or span >= 4 * growth):
             code, start, held = code + 1, step, 0.0
         codes[step] = code
