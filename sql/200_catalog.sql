@@ -152,8 +152,10 @@ LANGUAGE sql STABLE ROWS 2 SET search_path = pg_catalog, pg_temp AS $$
   FROM pg_index i
   CROSS JOIN generate_series(1, i.indnkeyatts) AS place
   JOIN pg_opclass c ON c.oid = i.indclass[place - 1]
-  LEFT JOIN pg_attribute a ON a.attrelid = i.indrelid AND a.attnum = i.indkey[place - 1]
-  LEFT JOIN pg_collation l ON l.oid = i.indcollation[place - 1]
+  -- The limits keep the planner, which expects a long series, from hashing whole catalogs.
+  LEFT JOIN LATERAL (
+    SELECT * FROM pg_attribute WHERE attrelid = i.indrelid AND attnum = i.indkey[place - 1] LIMIT 1) a ON true
+  LEFT JOIN LATERAL (SELECT * FROM pg_collation WHERE oid = i.indcollation[place - 1] LIMIT 1) l ON true
   WHERE i.indexrelid = index
 $$;
 

@@ -37,7 +37,7 @@ BEGIN
     SELECT DISTINCT key
     FROM piece JOIN pg_depend d USING (classid, objid), privlava._object_key(d.refclassid, d.refobjid) AS key
     WHERE key <> format('%s:%s', catalog, object)
-      AND d.refclassid NOT IN ('pg_extension'::regclass, 'pg_language'::regclass, 'pg_opfamily'::regclass)
+      AND d.refclassid <> ALL ('{pg_extension,pg_language,pg_opfamily,pg_foreign_server}'::regclass[])
       -- A sequence can do without the column that owns it.
       AND NOT (d.deptype = 'a' AND catalog = 'pg_class'::regclass
         AND EXISTS (SELECT FROM pg_sequence WHERE seqrelid = object)));

@@ -14,8 +14,9 @@ from privlava_pg.catalog.partitions import Partitions
 from privlava_pg.catalog.records import Record, fetch, fetch_for, grouped
 from privlava_pg.catalog.schema import Check, Column, Schema, Table
 from privlava_pg.catalog.settings import check_declared_key, column_setting
+from privlava_pg.catalog.tokens import replace_row
 from privlava_pg.database.interface import Database
-from privlava_pg.database.sql import identifier
+from privlava_pg.database.sql import identifier, identifiers
 
 _SERIAL = re.compile(r"nextval\('(?:[^']|'')*'::regclass\)")
 _SURROGATE_TYPES = ("int4", "int8", "uuid")
@@ -51,7 +52,8 @@ class _Catalog:
         self._db = db
         roots = {table["relation"]: table["id"] for table in tables}
         qualified = {t["relation"]: t["qualified_name"] for t in tables}
-        trees = grouped(fetch_for(db, "catalog_partitions", roots), "root")
+        members = fetch_for(db, "catalog_partitions", roots)
+        trees = grouped(members, "root")
         self._partitions = {
             member: partitions
             for partitions in (Partitions(root, trees[root]) for root in roots)
@@ -64,6 +66,20 @@ class _Catalog:
             grouped(fetch_for(db, f"catalog_{kind}", self._ids), "relation")
             for kind in ("columns", "checks", "indexes", "foreign_keys")
         )
+        for member in members:
+            self._spell_out_rows(member)
+
+    def _spell_out_rows(self, member: Record) -> None:
+        """Make expressions that take the whole row name its columns, as all others do."""
+        relation = member["relation"]
+        fields = sorted(self._columns[relation], key=lambda field: field["number"])
+        names = identifiers(field["name"] for field in fields)
+        row = f"ROW({names})::{identifier(member['schema'], member['name'])}"
+        indexes = self._indexes[relation]
+        elements = [element for index in indexes for element in index["elements"]]
+        for record in (*self._checks[relation], *indexes, *elements):
+            part = "predicate" if "predicate" in record else "expression"
+            record[part] = record[part] and replace_row(record[part], member["name"], row)
 
     def table(self, record: Record, mirror_name: str) -> Table:
         partitions = self._partitions[record["relation"]]

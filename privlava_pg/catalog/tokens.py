@@ -108,6 +108,21 @@ def replace_value(check: str, operand: str) -> str:
     return edited(check, ((t.start, t.end, operand) for t in tokenize(check) if t.text == "VALUE"))
 
 
+def replace_row(expression: str, table: str, operand: str) -> str:
+    """A deparsed expression with another operand in place of `table.*`, the whole row."""
+    tokens = tokenize(expression) if ".*" in expression else []
+    return edited(
+        expression,
+        (
+            (token.start, tokens[index + 2].end, operand)
+            for index, token in enumerate(tokens)
+            if token.name == table
+            and [each.text for each in tokens[index + 1 : index + 3]] == [".", "*"]
+            and at(tokens, index - 2).text != "OPERATOR"
+        ),
+    )
+
+
 def replace_columns(expression: str, operands: Mapping[str, str]) -> str:
     """A deparsed expression with other operands in place of some of its columns."""
     tokens = tokenize(expression)

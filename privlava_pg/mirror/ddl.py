@@ -36,9 +36,7 @@ def finish(db: Database, schema: Schema, target: str) -> None:
     # Verifying a foreign key is a join, whose plan needs statistics.
     _analyze(db, (identifier(target, table.mirror_name) for table in schema.tables.values()))
     builder.create(each for each in blueprint.after_rows if each.kind == "foreign key")
-    for definition in blueprint.optional:
-        if reason := builder.attempt(definition):
-            db.notice(f"left out {definition.label}: {reason}")
+    builder.attempt(blueprint.optional)
     made = list(builder.made.values())
     for constraint in (each for each in made if each.details.get("validation")):
         builder.validate(constraint)

@@ -57,6 +57,10 @@ SHAPES = {
         CREATE DOMAIN d1 AS int NOT NULL CHECK (VALUE > 0 AND 'VALUE' <> VALUE::text);
         CREATE DOMAIN d2 AS d1 CHECK (VALUE < 4);
         CREATE TABLE t (a d2, b int, CHECK (a <> b))""",
+    "a function of the whole row": """
+        CREATE TABLE t (a int, b int);
+        CREATE FUNCTION rises(r t) RETURNS boolean IMMUTABLE RETURN r.a < r.b;
+        ALTER TABLE t ADD CHECK (rises(t))""",
     "indexes that can fail": """
         CREATE TABLE t (a int, b int);
         CREATE INDEX ON t ((1 / a)) WHERE b > 2;

@@ -11,7 +11,8 @@ UNVALIDATED = """
 CREATE DOMAIN positive AS integer;
 CREATE TABLE parent (id integer PRIMARY KEY);
 CREATE TABLE t (a integer, b integer, c positive);
-ALTER TABLE t ADD CONSTRAINT a CHECK (a > 0) NOT VALID, ADD CONSTRAINT small CHECK (a < 9) NOT VALID,
+ALTER TABLE t ADD CONSTRAINT a CHECK (a > 0) NOT VALID,
+  ADD CONSTRAINT small CHECK (a < 9) NOT VALID,
   ADD CONSTRAINT b FOREIGN KEY (b) REFERENCES parent NOT VALID;
 ALTER DOMAIN positive ADD CONSTRAINT c CHECK (VALUE > 0) NOT VALID
 """
@@ -88,6 +89,27 @@ def test_sequences_go_on_from_the_mirrors_rows_and_not_from_the_sources(connecti
     assert added.fetchall() == [(11, 1, 61, -41, "INV-51", 71)]
     assert value(connection, "SELECT nextval('mirror.idle')") == 5
     assert value(connection, "SELECT pg_get_serial_sequence('mirror.b', 'e')") == "mirror.b_e_seq"
+
+
+def test_a_child_may_allow_nulls_that_its_parent_does_not(connection):
+    define(connection, """
+        CREATE TABLE parent (id integer);
+        CREATE TABLE child () INHERITS (parent);
+        ALTER TABLE ONLY parent ALTER id SET NOT NULL
+    """)  # fmt: skip
+    mirror(connection, rows="INSERT INTO mirror.child VALUES (NULL)")
+    assert value(connection, "SELECT count(*) FROM mirror.parent") == 1
+
+
+def test_a_foreign_partition_becomes_an_ordinary_one(connection):
+    define(connection, """
+        CREATE FOREIGN DATA WRAPPER nowhere;
+        CREATE SERVER nowhere FOREIGN DATA WRAPPER nowhere;
+        CREATE TABLE t (n integer) PARTITION BY LIST (n);
+        CREATE FOREIGN TABLE far PARTITION OF t DEFAULT SERVER nowhere
+    """)  # fmt: skip
+    assert mirror(connection, rows="INSERT INTO mirror.t VALUES (1)") == []
+    assert value(connection, "TABLE mirror.far") == 1
 
 
 def test_the_mirror_is_analyzed(connection):

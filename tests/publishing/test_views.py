@@ -8,7 +8,8 @@ from tests.support.runs import value
 
 def quoted(name, body, language="sql", options=""):
     return f"""
-        CREATE FUNCTION {name}_f() RETURNS text STABLE LANGUAGE {language} {options} AS $b${body}$b$;
+        CREATE FUNCTION {name}_f() RETURNS text STABLE LANGUAGE {language} {options}
+          AS $b${body}$b$;
         CREATE VIEW {name} AS SELECT {name}_f() AS v;
     """
 

@@ -10,7 +10,8 @@ from tests.support.runs import in_transaction, refused, value
 SETUP = """
 CREATE TABLE kind (gone int, id int PRIMARY KEY);
 CREATE TABLE log (n int);
-CREATE TABLE item (gone int, size int, colour text, kind int CONSTRAINT real REFERENCES kind, also int);
+CREATE TABLE item (gone int, size int, colour text,
+  kind int CONSTRAINT real REFERENCES kind, also int);
 SELECT privlava.mark_public('kind'), privlava.mark_skipped('log'),
   privlava.set_column('item', 'size', lower => 1, upper => 9),
   privlava.set_column('item', 'colour', categories => ARRAY['red']),
@@ -76,7 +77,8 @@ def test_a_namesake_inherits_nothing_from_what_was_dropped(installed):
     installed.execute("""
         DROP TABLE kind CASCADE;
         CREATE TABLE kind (id int PRIMARY KEY);
-        ALTER TABLE item DROP size, ADD size int, ADD CONSTRAINT real FOREIGN KEY (kind) REFERENCES kind
+        ALTER TABLE item DROP size, ADD size int,
+          ADD CONSTRAINT real FOREIGN KEY (kind) REFERENCES kind
     """)
     found = tables(installed)
     assert found["kind"].role == "private"

@@ -41,7 +41,15 @@ class Builder:
                     ) from None
                 self.made |= {definition.key: definition for definition in batch}
 
-    def attempt(self, definition: Definition) -> str | None:
+    def attempt(self, definitions: Iterable[Definition]) -> None:
+        """Create objects that the mirror can do without, and say which are left out."""
+        with self._replaying():
+            reasons = [(each, self._attempt(each)) for each in definitions]
+        for definition, reason in reasons:
+            if reason:
+                self._db.notice(f"left out {definition.label}: {reason}")
+
+    def _attempt(self, definition: Definition) -> str | None:
         """Create an object with all that it still lacks, or nothing. Returns why not."""
         if definition.key in self.made:
             return None
@@ -53,7 +61,7 @@ class Builder:
         except PrivlavaError:
             return "objects that it uses are defined by each other"
         try:
-            with self._db.savepoint(), self._replaying():
+            with self._db.savepoint():
                 for each in lacking:
                     self._run([each])
         except DatabaseError as error:
