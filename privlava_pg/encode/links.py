@@ -14,15 +14,25 @@ from privlava_pg.encode.references.agreement import (
 from privlava_pg.encode.references.divisions import Division
 from privlava_pg.encode.references.features import key_features
 from privlava_pg.encode.references.load import Loader
+from privlava_pg.encode.references.loyalty import measure_loyalty
 from privlava_pg.encode.references.private import measure_private
 from privlava_pg.encode.references.public import measure_public
 from privlava_pg.encode.references.walk import Walker
 from privlava_pg.encode.staged import Feature, Staged
 from privlava_pg.link.layout import KeyLayout
 from privlava_pg.link.model import ABSENT, Reference, TableLinks
-from privlava_pg.link.needs import PARENT_NEEDS, PATTERN_NEED, REMOTE_NEED, link_need, open_keys
+from privlava_pg.link.needs import (
+    LOYALTY_NEED,
+    PARENT_NEEDS,
+    PATTERN_NEED,
+    REMOTE_NEED,
+    has_siblings,
+    link_need,
+    open_keys,
+)
 from privlava_pg.noise.allowance import Allowance
 from privlava_pg.plan.model import Plan
+from privlava_pg.plan.shapes import is_required
 
 __all__ = ["link_need", "measure_links"]
 
@@ -70,7 +80,10 @@ def _measure(
         each = share.part(REMOTE_NEED / max(len(remote), 1))
         found = (measure_remote(loader, key, *compared, each) for compared in remote)
         reference = replace(reference, remote=tuple(filter(None, found)))
-    if not _is_settled(reference, states):
+    if not _is_settled(schema, reference, states):
+        if has_siblings(schema, walker.plan, key):
+            loyalty = measure_loyalty(loader, key, share.part(LOYALTY_NEED))
+            reference = replace(reference, loyalty=loyalty)
         role = schema.tables[key.parent].role
         rest = share.part(PARENT_NEEDS[role])
         if role == "public":
@@ -91,8 +104,11 @@ def _measure_private(
     return measure_private(loader, schema, reference, states, allowance)
 
 
-def _is_settled(reference: Reference, states: States) -> bool:
+def _is_settled(schema: Schema, reference: Reference, states: States) -> bool:
     """Whether the row's other keys always leave no choice."""
     return all(map(states.settles, states.patterns)) or any(
-        remote.share == 1 and not remote.meeting.theirs for remote in reference.remote
+        remote.share == 1
+        and not remote.meeting.theirs
+        and all(is_required(schema.tables[key.table], key) for key in remote.meeting.own)
+        for remote in reference.remote
     )

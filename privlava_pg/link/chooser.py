@@ -10,6 +10,7 @@ from privlava_pg.arrays import Bools, Ints
 from privlava_pg.link.ancestry import Ancestry
 from privlava_pg.link.grouping import combined, ranks
 from privlava_pg.link.layout import KeyLayout, Limit
+from privlava_pg.link.loyalty import Loyalty, repeated
 from privlava_pg.link.model import ABSENT, Meeting
 from privlava_pg.link.pool import Pool, Preference
 from privlava_pg.link.taste import Taste
@@ -71,7 +72,7 @@ class Chooser:
         self.cells = np.full(len(self.targets), -1, np.int32)  # the kind of parent each was given
         self._ancestry = ancestry
         self.taste = taste
-        self._pairer = pairer
+        self.pairer = pairer
         self._rng = rng
         self._pools: dict[tuple[Demands, bool], Pool] = {}
         self._patterns = sorted(
@@ -83,11 +84,13 @@ class Chooser:
         """Give many rows parents at once, so that popularity and preferences hold as a whole."""
         self.targets[rows] = -1
         for cohort in self.cohorts(rows, patterns, bound):
-            paired = self._pairer(cohort.pool, cohort.rows, cohort.blocks)
+            paired = self.pairer(cohort.pool, cohort.rows, cohort.blocks)
             if paired is not None:
                 self.cells[cohort.rows] = paired[0]
             wanted = [(own[cohort.rows], theirs) for own, theirs in self.taste.preferences]
             self.targets[cohort.rows] = self._allot(cohort, [paired] if paired else wanted)
+            if self.taste.loyalty is not None:
+                self._repeat(cohort, self.taste.loyalty)
             self._settle(cohort)
 
     def reassign(self, rows: Ints, patterns: Ints, bound: Bound, freedom: int) -> None:
@@ -165,6 +168,15 @@ class Chooser:
         ids.append(self.taste.preferences[0][0][cohort.rows[members]])
         alike = pool.draw(pool.partition.find(ids, len(members)))
         return np.where(alike >= 0, alike, chosen)
+
+    def _repeat(self, cohort: Cohort, loyalty: Loyalty) -> None:
+        rows = cohort.rows
+        owners = self._ancestry.reach([loyalty.owner], rows)
+        classes = self.taste.preferences[0][0] if self.taste.preferences else self.cells
+        groups = combined([owners, cohort.blocks], len(rows))
+        self.targets[rows] = repeated(
+            self.targets[rows], groups, classes[rows], loyalty.share, self._rng
+        )
 
     def _settle(self, cohort: Cohort) -> None:
         self._avoid(cohort)

@@ -9,6 +9,7 @@ from privlava_pg.catalog.schema import ForeignKey, Table
 from privlava_pg.link.chooser import Bound, Chooser, Cohort
 from privlava_pg.link.grouping import combined, follow, match, ranks
 from privlava_pg.link.model import ABSENT, Meeting
+from privlava_pg.link.pool import Pool
 
 _SELF = Meeting((), ())
 
@@ -66,10 +67,20 @@ class Forest:
         return np.logical_and(wishes.patterns != ABSENT, wishes.patterns & bit)
 
     def _pair(self, cohort: Cohort) -> None:
+        """Half of each block's rows choose among the other half."""
         order = self._rng.permutation(len(cohort.rows))
         rows, blocks = cohort.rows[order], cohort.blocks[order]
         odd = ranks(blocks) % 2 == 1
-        partners = rows[~odd][match(blocks[odd], blocks[~odd])]
+        homes = np.full(len(self._rows), -1)
+        homes[rows[~odd]] = blocks[~odd]
+        pool = Pool([homes], homes >= 0, np.ones(len(homes)), self._rng)
+        wanted = pool.partition.find([blocks[odd]], int(odd.sum()))
+        paired = self._chooser.pairer(pool, rows[odd], wanted)
+        partners = np.full(len(wanted), -1)
+        if paired is not None:
+            partners = follow(rows[~odd], match(paired[0], paired[1][rows[~odd]]))
+        single = rows[~odd][~np.isin(rows[~odd], partners)]
+        partners[partners < 0] = single[match(blocks[odd][partners < 0], homes[single])]
         self._chooser.targets[rows[odd]], self._chooser.targets[partners] = partners, rows[odd]
 
     def _flatten(self, cohort: Cohort, cells: Ints) -> None:

@@ -1,10 +1,11 @@
 """Gives each synthetic table its keys, parents first."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
-from privlava_pg.arrays import Ints
+from privlava_pg.arrays import Floats, Ints
 from privlava_pg.backend.process import Backend
 from privlava_pg.catalog.schema import Schema
 from privlava_pg.database.interface import Database
@@ -15,6 +16,7 @@ from privlava_pg.link.forest import Forest
 from privlava_pg.link.fresh import fresh_series
 from privlava_pg.link.identity import number_limit
 from privlava_pg.link.layout import KeyLayout, key_layouts, limits
+from privlava_pg.link.loyalty import Loyalty
 from privlava_pg.link.model import ABSENT, Reference, TableLinks
 from privlava_pg.link.numbering import CounterColumn, FreshColumn
 from privlava_pg.link.pairing import CodedPairing, pair_up
@@ -70,12 +72,15 @@ class Linker:
         for column in links.fresh:
             series = fresh_series(self._db, self._schema, table, column, len(owners), self._rng)
             fresh[column] = FreshColumn(series, len(owners))
-        moved = ~living if owner is None else choosers[0].targets != owners
+        order = np.arange(len(owners))
+        if owner is not None and links.counters:
+            moved = choosers[0].targets != owners[parents.places]
+            order = np.lexsort((parents.places, moved))
         counters = {}
         for counter in links.counters:
             limit = number_limit(table.column(counter.column).type) or 1
             owner_keys = self._plan.owner_keys(name)
-            counters[counter.column] = CounterColumn(counter, owner_keys, ancestry, moved, limit)
+            counters[counter.column] = CounterColumn(counter, owner_keys, ancestry, order, limit)
         return KeyDrawer(parents, fresh, counters)
 
     def late(self) -> Iterator[tuple[str, Drawer]]:
@@ -105,6 +110,9 @@ class Linker:
         earlier = early[: early.index(key)] if key in early else early
         bounds = limits(self._schema.tables[key.table], layout, earlier)
         taste = self._taste(reference, wishes, ancestry)
+        owner = self._plan.tables[key.table].owner
+        if owner is not None and reference.loyalty:
+            taste = replace(taste, loyalty=Loyalty(owner, reference.loyalty))
         self._db.poll()
         return Chooser(layout, bounds, ancestry, wishes, taste, self._pairer(reference), self._rng)
 
@@ -145,6 +153,16 @@ class Linker:
                 )
                 for pairing in reference.pairings
             ]
-            return pair_up(self._backend, pool, blocks, pairings, not reference.inside, self._rng)
+            weights = None if reference.inside or not pairings else self._weights(key.table)[rows]
+            return pair_up(self._backend, pool, blocks, pairings, weights, self._rng)
 
         return pair
+
+    def _weights(self, table: str) -> Floats:
+        """What each synthetic row would weigh, in units."""
+        owners, owner = self._coded[table].parent, self._plan.tables[table].owner
+        weights = np.ones(len(owners))
+        if owner is not None:
+            owned = owners[owners >= 0]
+            weights[owners >= 0] = self._weights(owner.parent)[owned] / np.bincount(owned)[owned]
+        return weights

@@ -117,6 +117,7 @@ class Reference:
     public: PublicRows | None = None
     appeals: tuple[Appeal, ...] = ()
     pairings: tuple[Pairing, ...] = ()
+    loyalty: float = 0.0  # how often a group's further rows repeat a parent that it already has
     inside: bool = False  # most parents lie in the child's own unit
 
 

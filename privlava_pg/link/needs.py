@@ -1,14 +1,16 @@
 """What a table's keys ask of the budget, where 1 is about one marginal. The DDL alone decides."""
 
-from privlava_pg.catalog.schema import Schema
+from privlava_pg.catalog.schema import ForeignKey, Schema
 from privlava_pg.link.layout import KeyLayout, key_layouts
 from privlava_pg.link.meetings import find_meetings, is_implied, within_unit
 from privlava_pg.link.serials import find_serials
 from privlava_pg.plan.model import Plan
+from privlava_pg.plan.shapes import is_unique
 
 COUNTER_NEED = 0.2
 PATTERN_NEED = 1.0
 REMOTE_NEED = 1.0
+LOYALTY_NEED = 0.3
 PARENT_NEEDS = {"public": 4.0, "private": 6.0}
 
 
@@ -33,11 +35,21 @@ def open_keys(schema: Schema, plan: Plan, table: str) -> list[KeyLayout]:
     ]
 
 
+def has_siblings(schema: Schema, plan: Plan, key: ForeignKey) -> bool:
+    """Whether two rows of one group could have the same parent by this key."""
+    owner = plan.tables[key.table].owner
+    table = schema.tables[key.table]
+    if owner is None or key.name in plan.tables[key.table].late:
+        return False
+    return not is_unique(table, owner.columns + key.columns)
+
+
 def _need(schema: Schema, plan: Plan, layout: KeyLayout) -> float:
     key = layout.key
     meetings = [m for m in find_meetings(schema, plan, key) if not is_implied(schema, key, m)]
     return (
         PARENT_NEEDS[schema.tables[key.parent].role]
         + PATTERN_NEED * bool(meetings or layout.blanks)
+        + LOYALTY_NEED * has_siblings(schema, plan, key)
         + REMOTE_NEED * any(not within_unit(plan, key, meeting) for meeting in meetings)
     )

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from privlava_pg.arrays import Bools, Ints
+from privlava_pg.arrays import Ints
 from privlava_pg.catalog.schema import ForeignKey
 from privlava_pg.link.ancestry import Ancestry
 from privlava_pg.link.fresh import Series
@@ -27,25 +27,24 @@ class FreshColumn:
 
 
 class CounterColumn:
-    """Counts in the order of the rows, which within a group is the order that was learnt."""
+    """Counts from its start without gaps."""
 
     def __init__(
         self,
         counter: Counter,
         owner_keys: tuple[ForeignKey, ...],
         ancestry: Ancestry,
-        moved: Bools,
+        order: Ints,
         limit: int,
     ):
-        """`moved` marks the rows that changed owner, and `limit` is the type's largest value."""
+        """`order` lists all the rows, and `limit` is the type's largest value."""
         self._counter = counter
         self._ancestry = ancestry
         self._limit = limit
         self._paths = [owner_keys[: counter.level]] if counter.level else []
         self._paths += [(key,) for key in counter.keys]
-        order = np.argsort(moved, kind="stable")
         scopes = self._scopes(order)
-        self._ranks = np.empty(len(moved), np.int32)
+        self._ranks = np.empty(len(order), np.int32)
         self._ranks[order] = np.where(scopes >= 0, ranks(scopes), 0)
 
     def depends_on(self, keys: Collection[ForeignKey]) -> bool:

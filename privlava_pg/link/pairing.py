@@ -26,13 +26,14 @@ def pair_up(
     pool: Pool,
     blocks: Ints,
     pairings: Sequence[CodedPairing],
-    keep_popularity: bool,
+    child_weights: Floats | None,
     rng: np.random.Generator,
 ) -> tuple[Ints, Ints] | None:
     """A cell for each child and each parent, or None if the problem is too large.
 
     A cell holds a block's parents that have the same codes, and a kind its children that do.
     An edge joins each kind to each cell of its block. Every child must have a block.
+    With the children's weights, parents keep their popularity; without, the pairings alone rule.
     """
     if not pairings or not len(blocks):
         return None
@@ -42,7 +43,7 @@ def pair_up(
     a_parent, a_child = _members(cells), _members(kinds)
     widths = np.bincount(theirs[a_parent])
     if widths[blocks[a_child]].sum() > _MOST_EDGES:
-        return pair_up(backend, pool, blocks, pairings[:-1], keep_popularity, rng)
+        return pair_up(backend, pool, blocks, pairings[:-1], child_weights, rng)
     kind, offset = expand(widths[blocks[a_child]])
     cell = (np.cumsum(widths) - widths)[blocks[a_child]][kind] + offset
 
@@ -51,16 +52,22 @@ def pair_up(
     demand = np.bincount(blocks, minlength=len(widths)) / np.bincount(theirs[a_parent], weights)
     supply = weights * demand[theirs[a_parent]]
 
-    entries, targets = [], []
-    for pairing in pairings:
-        rows, columns = pairing.weights.shape
-        codes = pairing.parents[a_parent]
-        entries.append(pairing.children[a_child][kind].astype(np.int32) * columns + codes[cell])
-        totals = np.bincount(codes, supply, columns).astype(float) if keep_popularity else None
-        counts = np.bincount(pairing.children, minlength=rows)
-        targets.append(_fitted(pairing.weights, counts, totals).ravel())
-    quantiles = _stratified(kinds.blocks, rng)
-    problem = (kind, cell, entries, targets, supply, keep_popularity, kinds.blocks, quantiles)
+    codes = [pairing.parents[a_parent] for pairing in pairings]
+    targets = [_target(p, c, supply, child_weights) for p, c in zip(pairings, codes, strict=True)]
+    entries = []
+    for pairing, own, target in zip(pairings, codes, targets, strict=True):
+        columns = target.shape[1]
+        entries.append(pairing.children[a_child][kind].astype(np.int32) * columns + own[cell])
+        if child_weights is not None:
+            supply = supply * (target.sum(axis=0) / (np.bincount(own, supply, columns) + 1e-9))[own]
+    edges = (kind, cell, entries, [target.ravel() for target in targets])
+    problem = (
+        *edges,
+        supply,
+        child_weights is not None,
+        kinds.blocks,
+        _stratified(kinds.blocks, rng),
+    )
     return backend.call("linking.choose_cells", *problem), cells.blocks
 
 
@@ -71,14 +78,21 @@ def _members(partition: Partition) -> Ints:
     return members
 
 
-def _fitted(weights: Floats, rows: Ints, columns: Floats | None) -> Floats:
-    """A table with the odds of `weights`, and with these totals."""
-    table = weights + 1e-9
-    for _ in range(_RAKING_ROUNDS):
-        if columns is not None:
-            table = table * (columns + 1e-9) / table.sum(axis=0)
-        table = table * ((rows + 1e-9) / table.sum(axis=1))[:, None]
-    return table
+def _target(pairing: CodedPairing, codes: Ints, supply: Floats, weights: Floats | None) -> Floats:
+    """The number of links that each cell of the pairing's table should get.
+
+    Clipping distorts the table's margins but hardly its odds, so it is raked to the children's
+    weights and the parents' popularity. Only then are weights turned into rows.
+    """
+    table = pairing.weights + 1e-9
+    if weights is not None:
+        rows = np.bincount(pairing.children, weights, table.shape[0]) + 1e-9
+        columns = np.bincount(codes, supply, table.shape[1]) + 1e-9
+        for _ in range(_RAKING_ROUNDS):
+            table = table * (rows / table.sum(axis=1))[:, None]
+            table = table * (columns / table.sum(axis=0))
+    counts = np.bincount(pairing.children, minlength=len(table))
+    return np.asarray(table * (counts / table.sum(axis=1))[:, None])
 
 
 def _stratified(kinds: Ints, rng: np.random.Generator) -> Floats:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 
-from privlava_pg.arrays import Bools, Ints
+from privlava_pg.arrays import Ints
 from privlava_pg.catalog.schema import ForeignKey, Table
 from privlava_pg.link.ancestry import Ancestry
 from privlava_pg.link.chooser import UNBOUND, Bound, Chooser
@@ -39,6 +39,8 @@ class Parents:
     ):
         self.choosers = choosers
         self.columns = [name for chooser in choosers for name in chooser.layout.free]
+        # The row whose place in its group each row has taken.
+        self.places = np.arange(len(choosers[0].targets) if choosers else 0, dtype=np.int32)
         self._table = table
         self._ancestry = ancestry
         self._rng = rng
@@ -57,7 +59,7 @@ class Parents:
                     chooser.assign(rows, patterns, bound)
                 else:
                     self._forest.grow(rows, bound)
-            if not chooser.layout.blanks and chooser.usable.any():
+            if chooser.usable.any():
                 self._rescue(chooser, rows)
 
     def relink(self, rows: Ints, columns: Collection[str], attempt: int) -> list[ForeignKey]:
@@ -101,42 +103,58 @@ class Parents:
             patterns = np.where(slate.known[name] & slate.values[name].null, ABSENT, patterns)
         return patterns, bound
 
-    def _stranded(self, chooser: Chooser, rows: Ints) -> Bools:
-        """Which rows need a parent by this key and have none."""
-        stranded = chooser.targets[rows] < 0
-        lacking = rows[stranded]
-        patterns, _ = self._demands(chooser, lacking, np.zeros(len(lacking), int))
-        stranded[stranded] = patterns != ABSENT
-        return stranded
+    def _stranded(self, chooser: Chooser, rows: Ints) -> Ints:
+        """The rows that are to have a parent by this key and have none."""
+        rows = rows[chooser.targets[rows] < 0]
+        patterns, _ = self._demands(chooser, rows, chooser.wishes.patterns[rows])
+        return rows[patterns != ABSENT]
 
     def _rescue(self, chooser: Chooser, rows: Ints) -> None:
         """Find parents for the rows whose earlier keys leave them none, by changing those keys."""
-        index = self.choosers.index(chooser)
-        causes = [c for c in self.choosers[:index] if _hangs_on(chooser, c.layout.key)]
+        if chooser.layout.key == self._owner and chooser.layout.blanks:
+            return
+        keys = self.choosers[: self.choosers.index(chooser) + 1]
+        causes = [c for c in keys[:-1] if _hangs_on(chooser, c.layout.key)]
         references = [c for c in causes if c.layout.key != self._owner]
-        for attempt in range(1, _RESCUE_ROUNDS + 1):
-            rows = rows[self._stranded(chooser, rows)]
+        absent = (
+            rows[chooser.wishes.patterns[rows] == ABSENT] if chooser.layout.blanks else rows[:0]
+        )
+        for attempt in range(_RESCUE_ROUNDS):
+            rows = self._stranded(chooser, rows)
             if not len(rows):
                 return
-            asked = references if references and attempt <= _RESCUE_ROUNDS // 2 else causes
-            if self._forest is None:
-                self._imitate(rows, chooser, asked)
-        rows = rows[self._stranded(chooser, rows)]
-        chooser.reassign(rows, *self._demands(chooser, rows, np.zeros(len(rows), int)), freedom=1)
-        if self._forest is not None:
-            self._forest.mend(rows)
+            if references and (references == causes or attempt < _RESCUE_ROUNDS // 2):
+                self._redo(rows, [*references, chooser], keys, _ANY_CLASS)
+            elif causes and len(absent):
+                return self._trade(rows, absent, keys)
+            elif causes:
+                self._move(rows, keys)
+        if not chooser.layout.blanks:
+            rows = self._stranded(chooser, rows)
+            chooser.reassign(rows, *self._demands(chooser, rows, np.zeros(len(rows), int)), 1)
+            if self._forest is not None:
+                self._forest.mend(rows)
 
-    def _imitate(self, rows: Ints, chooser: Chooser, causes: Sequence[Chooser]) -> None:
-        """Take the first cause's parent from a row that did find one, and draw the rest again."""
-        keys = self.choosers[: self.choosers.index(chooser) + 1]
-        donors = np.flatnonzero(chooser.targets >= 0)
-        first = causes[0] if causes else None
-        if first and first.layout.key == self._owner and len(donors) and not first.limits:
-            first.targets[rows] = first.targets[self._rng.choice(donors, len(rows))]
-            hanging = [c for c in keys[1:] if _hangs_on(c, first.layout.key)]
-            self._redo(rows, hanging, keys, 1)
+    def _trade(self, rows: Ints, absent: Ints, keys: Sequence[Chooser]) -> None:
+        """Swap owners with rows that want no parent but could have one. Groups keep their sizes."""
+        owner, chooser = keys[0], keys[-1]
+        patterns = self._rng.choice(chooser.wishes.patterns[rows], len(absent))
+        cohorts = chooser.cohorts(absent, *self._demands(chooser, absent, patterns))
+        able = np.concatenate([absent[:0], *(cohort.rows for cohort in cohorts)])
+        count = min(len(rows), len(able))
+        both = np.concatenate([self._rng.permutation(part)[:count] for part in (rows, able)])
+        for array in (owner.targets, self.places):
+            array[both] = array[np.roll(both, count)]
+        self._redo(both, [c for c in keys[1:] if _hangs_on(c, owner.layout.key)], keys, 1)
+
+    def _move(self, rows: Ints, keys: Sequence[Chooser]) -> None:
+        """Join the group of a row that did find a parent, or any group that has room."""
+        owner, donors = keys[0], np.flatnonzero(keys[-1].targets >= 0)
+        if owner.limits or not len(donors):
+            self._redo(rows, [owner], keys, _ANY_CLASS)
         else:
-            self._redo(rows, [*causes, chooser], keys, _ANY_CLASS)
+            owner.targets[rows] = owner.targets[self._rng.choice(donors, len(rows))]
+            self._redo(rows, [c for c in keys[1:] if _hangs_on(c, owner.layout.key)], keys, 1)
 
     def _redo(
         self, rows: Ints, asked: Sequence[Chooser], keys: Sequence[Chooser], attempt: int

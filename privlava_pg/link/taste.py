@@ -9,6 +9,7 @@ from privlava_pg.arrays import Bools, Floats, Ints
 from privlava_pg.link.ancestry import Ancestry
 from privlava_pg.link.grouping import follow, locate
 from privlava_pg.link.identity import fingerprints
+from privlava_pg.link.loyalty import Loyalty
 from privlava_pg.link.model import COUNTER, Appeal, Axis, PublicRows, Reference, Spread
 from privlava_pg.link.pool import Preference
 from privlava_pg.sample.rows import CodedRows
@@ -22,6 +23,7 @@ _RAKING_ROUNDS = 5
 class Taste:
     weights: Floats
     preferences: tuple[Preference, ...] = ()
+    loyalty: Loyalty | None = None
 
 
 def public_taste(

@@ -14,7 +14,7 @@ from privlava_pg.plan.shapes import (
     incoming,
     is_required,
     is_unique,
-    most_children,
+    largest_group,
     primary_columns,
     private_keys,
     private_tables,
@@ -39,14 +39,15 @@ def make_plan(schema: Schema, units: Mapping[str, float], sigma: float) -> Plan:
     for name in graph.parents_first():
         table, owner = schema.tables[name], owners[name]
         references = [key for key in table.foreign_keys if key != owner]
-        # A key that holds another's columns goes first, and so settles the narrower one.
-        references.sort(key=lambda key: (key in late, -len(key.columns), _position(table, key)))
+        references.sort(
+            key=lambda key: (key in late, *_breadth(schema, key), _position(table, key))
+        )
         tables[name] = TablePlan(
             owner=owner,
             root=name if owner is None else tables[owner.parent].root,
             references=tuple(references),
             late=tuple(key.name for key in references if key in late),
-            max_children=None if owner is None else most_children(table, owner),
+            max_children=None if owner is None else largest_group(table, owner),
         )
     return Plan(tables)
 
@@ -86,6 +87,17 @@ def _strength(table: Table, key: ForeignKey) -> tuple[bool, ...]:
 def _position(table: Table, key: ForeignKey) -> list[int]:
     names = [column.name for column in table.columns]
     return sorted(names.index(name) for name in key.columns)
+
+
+def _breadth(schema: Schema, key: ForeignKey) -> tuple[int, int]:
+    """A key that holds another's columns, or whose parent leads to the other's, can settle it."""
+    reached = [key.parent]
+    for table in reached:
+        parents = (step.parent for step in schema.tables[table].foreign_keys)
+        reached += [name for name in dict.fromkeys(parents) if name not in reached]
+        if len(reached) > 30:
+            break
+    return -len(key.columns), -len(reached)
 
 
 def _choose(schema: Schema, units: Mapping[str, float], sigma: float) -> Owners:

@@ -1,9 +1,13 @@
 """What the DDL says about the shape of a key."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 
 from privlava_pg.catalog.schema import Column, ForeignKey, Schema, Table, Unique
+from privlava_pg.columns.axis import Axis
+from privlava_pg.columns.limits import allowed_ticks, closed_values
+
+_LARGEST_BOUND = 2**31
 
 
 def private_tables(schema: Schema) -> list[Table]:
@@ -47,19 +51,33 @@ def incoming(schema: Schema, table: str) -> Iterator[ForeignKey]:
 
 
 def most_children(table: Table, key: ForeignKey) -> int | None:
-    """The most rows that can refer to one parent, by the DDL or by the DBA's promise."""
+    """The most source rows that can refer to one parent, by their types or the DBA's promise."""
+    return _group_bound(table, key, _type_size)
+
+
+def largest_group(table: Table, key: ForeignKey) -> int | None:
+    """The same for the mirror, where CHECKs and declared categories hold too."""
+    return _group_bound(table, key, lambda column: _allowed_size(table, column))
+
+
+def _group_bound(table: Table, key: ForeignKey, size: Callable[[Column], float]) -> int | None:
     bounds = [math.inf if key.max_children is None else key.max_children]
     for unique in total_uniques(table):
         others = [table.column(name) for name in unique.columns if name not in key.columns]
-        bounds.append(math.prod(_domain_size(column, unique) for column in others))
-    return None if math.isinf(min(bounds)) else int(min(bounds))
+        if all(column.not_null for column in others) or not unique.nulls_distinct:
+            bounds.append(math.prod(size(column) + (not column.not_null) for column in others))
+    return None if min(bounds) > _LARGEST_BOUND else int(min(bounds))
 
 
-def _domain_size(column: Column, unique: Unique) -> float:
-    if not column.not_null and unique.nulls_distinct:
-        return math.inf
-    values = 2 if column.type.base == "bool" else len(column.type.labels)
-    return values + (not column.not_null) if values else math.inf
+def _type_size(column: Column) -> float:
+    return 2 if column.type.base == "bool" else len(column.type.labels) or math.inf
+
+
+def _allowed_size(table: Table, column: Column) -> float:
+    if column.type.base in ("int2", "int4", "int8"):
+        spans = allowed_ticks(table, column, Axis("integer", -(2**63), 2**63 - 1))
+        return float(sum(high - low + 1 for low, high in spans))
+    return len(closed_values(table, column) or ()) or math.inf
 
 
 def carried_columns(path: Collection[ForeignKey]) -> dict[str, str]:

@@ -11,6 +11,7 @@ from privlava_pg.arrays import Floats, Ints
 from privlava_pg.catalog.schema import ForeignKey
 from privlava_pg.encode.references import tables
 from privlava_pg.encode.references.load import Candidate, Loader
+from privlava_pg.encode.references.popularity import posteriors
 from privlava_pg.link.model import Meeting, Pairing
 from privlava_pg.noise.allowance import Allowance
 from privlava_pg.noise.figures import ONE, Label, Noisy
@@ -109,11 +110,14 @@ def measure_pairings(
 
 
 def _denoised(noisy: Noisy) -> Floats:
-    """Pull cells that are within noise of independence towards it, and empty the faintest."""
+    """Posterior means, under a prior on each cell's ratio to independence that the cells share.
+
+    So a table without structure comes out flat, and one with many empty cells keeps them empty.
+    """
+    values = noisy.values.ravel()
     rows, columns = (np.maximum(noisy.values.sum(axis=axis), noisy.sigma) for axis in (1, 0))
-    independent = np.outer(rows, columns) / rows.sum()
-    excess = noisy.values - independent
-    table = independent + excess * excess**2 / (excess**2 + noisy.sigma**2)
-    return np.asarray(
-        np.where(table > np.minimum(2 * noisy.sigma, independent / 2), table, independent / 100)
-    )
+    independent = np.outer(rows, columns).ravel() / rows.sum()
+    means = independent[:, None] * np.append(0, 1.05 ** np.arange(-120, 121))
+    spreads = np.hypot(noisy.sigma, 0.025 * means)
+    likelihood = np.exp(-0.5 * ((values[:, None] - means) / spreads) ** 2) / spreads
+    return (posteriors(likelihood) * means).sum(axis=1).reshape(noisy.values.shape)

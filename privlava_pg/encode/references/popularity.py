@@ -54,14 +54,15 @@ def denoised(noisy: Noisy) -> Floats:
     if plain.any() and values[plain].var() < 1 + 3 * math.sqrt(2 / plain.sum()):
         result[plain] = values[plain].mean()
     elif (faint := values < _FAINT).any():
-        result[faint] = _posterior_means(values[faint])
+        grid = np.arange(0, _FAINT + 2, 1 / 3)
+        result[faint] = posteriors(np.exp(-0.5 * (values[faint, None] - grid) ** 2)) @ grid
     return np.asarray(np.maximum(result, 0.3 / math.sqrt(len(values))) * noisy.sigma)
 
 
-def _posterior_means(values: Floats) -> Floats:
-    grid = np.arange(0, _FAINT + 2, 1 / 3)
-    likelihood = np.exp(-0.5 * (values[:, None] - grid) ** 2) + 1e-300
-    prior = np.ones(len(grid))
+def posteriors(likelihood: Floats) -> Floats:
+    """For each row, the posterior over a grid, under the prior of greatest likelihood."""
+    likelihood = likelihood + 1e-200
+    prior = np.ones(likelihood.shape[1])
     for _ in range(_EM_ROUNDS):
-        prior = prior * (likelihood.T @ (1 / (likelihood @ prior))) / len(values)
-    return np.asarray(likelihood @ (prior * grid) / (likelihood @ prior))
+        prior = prior * (likelihood.T @ (1 / (likelihood @ prior))) / len(likelihood)
+    return np.asarray(likelihood * prior / (likelihood @ prior)[:, None])
