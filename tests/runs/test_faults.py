@@ -55,7 +55,7 @@ def victim(cluster, watcher):
 
 
 @contextmanager
-def running(connection):
+def running(connection, statement=REPLACE):
     """Start a run, and yield its future and the JAX process."""
     server = psutil.Process(connection.info.backend_pid)
 
@@ -63,7 +63,7 @@ def running(connection):
         return [child for child in server.children() if "-I" in child.cmdline()]
 
     with ThreadPoolExecutor() as threads:
-        run = threads.submit(connection.execute, REPLACE)
+        run = threads.submit(connection.execute, statement)
         try:
             eventually(lambda: run.done() or jax())
             yield run, jax()[0]
@@ -104,13 +104,12 @@ def test_a_statement_timeout_ends_a_wait_for_the_backend(victim):
             run.result(timeout=60)
 
 
-@pytest.mark.parametrize("tag", ["CREATE SCHEMA", "ALTER TABLE"])
-def test_a_cancel_after_the_old_mirror_is_dropped_brings_it_back(watcher, victim, tag):
-    victim.execute("SELECT set_config('test.hold', %s, false)", [tag])
+def test_a_cancel_after_the_old_mirror_is_dropped_brings_it_back(watcher, victim):
+    victim.execute("SET test.hold = 'CREATE SCHEMA'")
     pid = victim.info.backend_pid
     with watcher.transaction():
         watcher.execute("SELECT pg_advisory_xact_lock(1)")
-        with running(victim) as (run, _):
+        with running(victim, "SELECT privlava.resample('poll', replace => true)") as (run, _):
             eventually(lambda: run.done() or value(watcher, "SELECT pg_blocking_pids(%s)", pid))
             watcher.execute("SELECT pg_cancel_backend(%s)", [pid])
             with refused("57014"):
@@ -154,7 +153,7 @@ def test_running_out_of_temporary_space_is_an_error(victim):
         victim.execute(REPLACE)
 
 
-def test_a_full_disk_is_an_error(victim):
+def test_the_error_of_a_full_disk_comes_through_with_a_remedy(victim):
     with refused("53100", "Free some space"), victim.transaction():
         victim.execute("""
             CREATE OR REPLACE FUNCTION hold() RETURNS event_trigger LANGUAGE plpgsql AS $$

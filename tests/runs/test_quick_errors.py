@@ -110,7 +110,7 @@ def test_asking_for_an_absent_gpu_is_an_error(session, backend):
 def test_sql_has_no_way_to_pass_the_hooks_of_the_audit(session):
     names = value(
         session,
-        "SELECT array_agg(DISTINCT name) FROM pg_proc, unnest(proargnames) AS name"
+        "SELECT array_agg(DISTINCT name) FROM pg_proc, unnest(proargnames[:pronargs]) AS name"
         " WHERE pronamespace = 'privlava'::regnamespace",
     )
     assert "eps" in names
