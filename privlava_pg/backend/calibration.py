@@ -14,7 +14,7 @@ from jax import Array, lax
 
 LANES = 256
 STEPS = 288
-FACTORS = 24
+FACTORS = 32
 CONTEXTS = 1024
 """The most contexts that a factor has. The last is for rows that lack a relative."""
 
@@ -83,8 +83,8 @@ def rake(column: Column, tilts: Array, count: Array, sweeps: Array) -> Array:
 class Echoes(NamedTuple):
     """Factors whose context includes a sibling's code for the very variable being drawn."""
 
-    sibling: Array  # (2, STEPS, LANES): the steps of a row's first and previous siblings
-    which: Array  # (FACTORS,): the first sibling or the previous one
+    behind: Array  # (STEPS, LANES): how many earlier siblings each row depends on
+    kinds: Array  # (FACTORS, 1): 0 for the first sibling, 1 for the previous, 2 for the highest
     offsets: Array  # (FACTORS, codes): what each code of the sibling adds to the context
 
 
@@ -102,14 +102,11 @@ def draw(
     context, the number of rows over which to spread its debts.
     """
     width = tilts.shape[2]
-    lanes = jnp.arange(LANES)
     running_sum = jnp.triu(jnp.ones((width, width)))  # much quicker than cumsum on a CPU
 
-    def advance(step: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
-        codes, debts = state
-        echoed = codes[echoes.sibling[:, step], lanes][echoes.which]
-        contexts = column.contexts[:, step] + jnp.take_along_axis(echoes.offsets, echoed, 1)
-        contexts = jnp.minimum(contexts, CONTEXTS - 1) + _FIRST_CONTEXTS
+    def advance(step: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        codes, debts, echoed = state
+        contexts = jnp.minimum(column.contexts[:, step] + echoed, CONTEXTS - 1) + _FIRST_CONTEXTS
         base = _distribution(column, tilts, contexts, counts[0], step)
 
         def lean(factor: Array, total: Array) -> Array:
@@ -122,9 +119,16 @@ def draw(
         drawn = (below < uniforms[step][:, None] * below[:, -1:]).sum(1)
         owed = (base - jax.nn.one_hot(drawn, width)) * (column.weights[0, step] > 0)[:, None]
         debts = lax.fori_loop(0, counts[1], lambda f, debts: _add(debts, contexts[f], owed), debts)
-        return codes.at[step].set(drawn), debts
+        latest = echoes.offsets.at[:, drawn].get(mode="promise_in_bounds")
+        echoed = jnp.where(echoes.kinds == 2, jnp.maximum(echoed, latest), echoed)
+        echoed = jnp.where((echoes.kinds == 1) | (echoes.behind[step] == 0), latest, echoed)
+        return codes.at[step].set(drawn), debts, echoed
 
-    start = jnp.zeros((STEPS, LANES), jnp.int32), jnp.zeros((FACTORS * CONTEXTS, width))
+    start = (
+        jnp.zeros((STEPS, LANES), jnp.int32),
+        jnp.zeros((FACTORS * CONTEXTS, width)),
+        jnp.zeros((FACTORS, LANES), jnp.int32),
+    )
     codes: Array = lax.fori_loop(0, column.steps, advance, start)[0]
     return codes
 

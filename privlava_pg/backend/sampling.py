@@ -21,14 +21,21 @@ from privlava_pg.backend.calibration import (
     rake,
 )
 from privlava_pg.graphical.batch import Batch, Tilts
-from privlava_pg.graphical.marginals import Marginal, Scope, Term, among_siblings, cells, shape
+from privlava_pg.graphical.marginals import (
+    SIBLINGS,
+    Marginal,
+    Scope,
+    Term,
+    among_siblings,
+    cells,
+    shape,
+)
 from privlava_pg.graphical.rows import LINKED_SIBLINGS, Rows
 from privlava_pg.graphical.tree import MAX_CLIQUE_CELLS, Conditional
 from privlava_pg.noise.figures import ONE
 from privlava_pg.tuning import T
 
 WIDTHS = (3, 6, 13, 24, 64, 256)
-_SIBLINGS = ("first", "previous")
 
 
 @dataclass(frozen=True)
@@ -71,8 +78,7 @@ class _Sampler:
         self.place = step * LANES + lane
         self.steps = np.int32(step.max() + 1)
         self.weights = jax.device_put(self._laid(batch.weights / ONE + 1e-12, np.float32))
-        earlier = np.stack([step - behind, step - (behind > 0)])
-        self.siblings = jax.device_put(self._laid(earlier, np.int32))
+        self.behind = jax.device_put(self._laid(behind, np.int32))
 
     def draw(self, conditional: Conditional) -> None:
         name, size = conditional.clique.variable, conditional.table.shape[-1]
@@ -122,7 +128,7 @@ class _Sampler:
             if any(
                 t.variable not in self.rows.codes
                 for t in target.scope
-                if t.whose in ("row", *_SIBLINGS)
+                if t.whose in ("row", *SIBLINGS)
             ):
                 waiting.append(target)
                 continue
@@ -131,7 +137,8 @@ class _Sampler:
             if term and cells(context) < CONTEXTS:
                 factors.append(_Factor(term, context, target))
         self.waiting = waiting
-        factors = sorted(factors[:FACTORS], key=lambda factor: factor.echo is not None)
+        # The smaller a marginal, the better it was measured, so it gets the later word.
+        factors = sorted(factors[:FACTORS], key=lambda f: (f.echo is not None, -cells(f.context)))
 
         separator = tuple(map(Term, conditional.clique.separator, conditional.table.shape))
         leading = [
@@ -212,9 +219,9 @@ class _Sampler:
             if echo := factor.echo:
                 codes = echo.recode(np.arange(len(echo.merged) or echo.size)).astype(np.int32)
                 later = factor.context[factor.context.index(echo) + 1 :]
-                which[index] = _SIBLINGS.index(echo.whose)
+                which[index] = SIBLINGS.index(echo.whose)
                 offsets[index, : len(codes)] = codes * cells(later)
-        return Echoes(self.siblings, which, offsets)
+        return Echoes(self.behind, which[:, None], offsets)
 
     def _crowds(self, factors: list[_Factor], contexts: Ints) -> Floats:
         """A debt is spread over about a step for each factor, or together they would overshoot."""

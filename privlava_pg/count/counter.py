@@ -7,12 +7,14 @@ import numpy as np
 from privlava_pg.arrays import Codes, Floats, Ints
 from privlava_pg.count import groups
 from privlava_pg.count.store import Family, Store
+from privlava_pg.graphical.estimates import Estimate
 from privlava_pg.graphical.groups import Classifier, Order
 from privlava_pg.graphical.marginals import GROUP, Scope, class_name
 from privlava_pg.graphical.tables import GroupSizes
 from privlava_pg.noise.figures import ONE, Exact, ExactScores
 
-_FRACTION = 256
+_ROUNDING = 2
+"""More than floating point and rounding to integers can add to a difference of two scores."""
 
 
 class Counter:
@@ -32,30 +34,19 @@ class Counter:
     def marginals(self, table: str, scopes: Sequence[Scope]) -> list[Exact]:
         return [Exact(counts, ONE) for counts in self._histograms(table, scopes)]
 
-    def errors(
-        self,
-        table: str,
-        estimates: Mapping[Scope, Floats],
-        handicaps: Floats | None = None,
-        importance: Floats | None = None,
-    ) -> ExactScores:
-        """importance × (the L1 distance from a public estimate - a public handicap), for each.
-
-        The distance moves no more than the histogram does in L1, and importance is at most 1.
-        """
+    def errors(self, table: str, estimates: Mapping[Scope, Estimate]) -> ExactScores:
+        """How far each marginal is from a public estimate, by `Estimate.distance`."""
         exact = self._histograms(table, list(estimates))
-        distances = np.array(
-            [np.abs(a - _fixed(b)).sum() for a, b in zip(exact, estimates.values(), strict=True)]
-        )
-        if handicaps is not None:
-            distances -= _fixed(handicaps)
-        if importance is not None:
-            distances = distances * (np.clip(importance, 0, 1) * _FRACTION).astype(int) // _FRACTION
-        return ExactScores(distances, ONE)
+        distances = [
+            e.distance(counts / ONE) for counts, e in zip(exact, estimates.values(), strict=True)
+        ]
+        slopes = np.array([estimate.slope for estimate in estimates.values()])
+        return ExactScores(_fixed(np.array(distances)), slopes * ONE + _ROUNDING)
 
-    def all_errors(self, table: str, estimates: Mapping[Scope, Floats]) -> Exact:
+    def all_errors(self, table: str, estimates: Mapping[Scope, Estimate]) -> Exact:
         """The same distances as one vector, of which a unit may move every entry."""
-        return Exact(self.errors(table, estimates).values, ONE * len(estimates) ** 0.5)
+        scores = self.errors(table, estimates)
+        return Exact(scores.values, float(np.linalg.norm(scores.sensitivities)))
 
     def dependences(self, table: str, pairs: Sequence[Scope]) -> Exact:
         """Half the L1 distance of each pair's marginal from the product of its own two margins.
@@ -68,7 +59,7 @@ class Counter:
         for counts in self._histograms(table, pairs):
             product = np.outer(counts.sum(1), counts.sum(0) / max(counts.sum(), 1))
             scores.append(round(np.abs(counts - product).sum() / 2))
-        return Exact(np.array(scores, np.int64), (2 * ONE + 2) * len(pairs) ** 0.5)
+        return Exact(np.array(scores, np.int64), (2 * ONE + _ROUNDING) * len(pairs) ** 0.5)
 
     def group_sizes(self, table: str, edges: Ints) -> Exact:
         """The weight of the table's owners in each step of group size: a histogram of owners."""

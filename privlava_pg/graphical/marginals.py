@@ -8,7 +8,8 @@ import numpy as np
 
 from privlava_pg.arrays import Floats, Ints
 
-Whose = Literal["row", "owner", "grandowner", "first", "previous"]
+Whose = Literal["row", "owner", "grandowner", "first", "previous", "highest"]
+SIBLINGS: tuple[Whose, ...] = ("first", "previous", "highest")
 
 GROUP = "group"
 """A row's variable for the size of its group. It is 0 for a row without an owner."""
@@ -26,8 +27,9 @@ def class_name(index: int) -> str:
 class Term:
     """One axis of a marginal: a variable of the row or of a relative, perhaps coarsened.
 
-    `first` and `previous` are members of the row's own group. A row that lacks the relative
-    does not count in the marginal.
+    `first` and `previous` are earlier members of the row's own group, and `highest` is the one
+    among them with the highest code. A row that lacks the relative does not count in the
+    marginal.
     """
 
     variable: str
@@ -37,13 +39,13 @@ class Term:
 
     @property
     def is_sibling(self) -> bool:
-        return self.whose in ("first", "previous")
+        return self.whose in SIBLINGS
 
     def recode(self, codes: Ints) -> Ints:
         return np.array(self.merged, np.uint8)[codes] if self.merged else codes
 
     def __str__(self) -> str:
-        name = self.variable.removeprefix("column:") + " (coarse)" * bool(self.merged)
+        name = self.variable.removeprefix("column:") + " (coarse)" * (self.size < len(self.merged))
         return name if self.whose == "row" else f"{self.whose}'s {name}"
 
 

@@ -80,31 +80,29 @@ class Rows:
         shared = _owner_weights(self.parent[starts], self.owner) // linked
         return np.repeat(shared, sizes) * ((self.position > 0) & (self.position < LINKED_SIBLINGS))
 
-    def sibling(self, whose: str) -> Ints:
-        """The row of each row's first or previous sibling, or -1."""
-        back = self.position if whose == "first" else 1
-        linked = (self.position > 0) & (self.position < LINKED_SIBLINGS)
-        return np.where(linked, np.arange(len(self)) - back, -1)
-
     def term(self, term: Term) -> Ints:
         """Each row's code for the term, or `term.size` where it lacks the relative."""
         if term.whose == "row":
             return term.recode(self.codes[term.variable])
-        source, index = self._relative(term)
-        if not len(source):
+        if term.is_sibling:
+            return self._sibling_term(term)
+        source, index = self.owner, self.parent
+        if term.whose == "grandowner" and source:
+            source, index = source.owner, np.where(index < 0, -1, source.parent[index])
+        if not source:
             return np.full(len(self), term.size, np.uint8)
         codes = term.recode(source.codes[term.variable][index])
         codes[index < 0] = term.size
         return codes
 
-    def _relative(self, term: Term) -> tuple[Rows, Ints]:
-        if term.is_sibling:
-            return self, self.sibling(term.whose)
-        assert self.owner is not None
-        if term.whose == "owner" or not len(self.owner):
-            return self.owner, self.parent
-        assert self.owner.owner is not None
-        return self.owner.owner, np.where(self.parent < 0, -1, self.owner.parent[self.parent])
+    def _sibling_term(self, term: Term) -> Ints:
+        own = term.recode(self.codes[term.variable])
+        first = np.arange(len(self)) - self.position
+        if term.whose == "highest":
+            own = np.maximum.accumulate(first * 256 + own).astype(np.uint8)
+        codes = own[np.maximum(first, 0)] if term.whose == "first" else np.roll(own, 1)
+        codes[(self.position == 0) | (self.position >= LINKED_SIBLINGS)] = term.size
+        return codes
 
 
 def _owner_weights(parent: Ints, owner: Rows | None) -> Ints:

@@ -46,7 +46,14 @@ def is_size(term: Term) -> bool:
 class Candidates:
     """`own` are the terms that the table draws, and `context` those that it is given."""
 
-    def __init__(self, own: Sequence[Term], context: Sequence[Term], siblings: Sequence[Whose]):
+    def __init__(
+        self,
+        own: Sequence[Term],
+        context: Sequence[Term],
+        siblings: Sequence[Whose],
+        weights: Mapping[str, Floats],
+    ):
+        self._weights = weights
         self._own = [term for term in own if term.size > 1]
         self._context = [term for term in context if term.size > 1]
         self._siblings = siblings
@@ -58,7 +65,16 @@ class Candidates:
         for one, other in product(self._own, repeat=2):
             if one == other or (order and order[other.variable] < order[one.variable]):
                 for whose in self._siblings:
-                    yield (one, replace(other, whose=whose))
+                    if whose != "highest":
+                        yield (one, replace(other, whose=whose))
+                    elif one == other:
+                        yield (one, self._rarest(one))
+
+    def _rarest(self, term: Term) -> Term:
+        """The rarest code among the earlier siblings, which tells whether the group has it yet."""
+        codes = term.recode(np.arange(len(self._weights[term.variable])))
+        order = np.argsort(-np.bincount(codes, self._weights[term.variable]), kind="stable")
+        return replace(term, whose="highest", merged=tuple(np.argsort(order)[codes].tolist()))
 
     def extensions(self, chosen: Iterable[Scope], *, fully: bool) -> Iterator[Scope]:
         """Chosen marginals with one more term: a size or a position, or if `fully`, any."""

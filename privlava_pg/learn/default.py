@@ -31,11 +31,12 @@ def learn(context: Context, drafts: list[Draft]) -> dict[str, TableModel]:
         _measure_one_ways(context, draft, budget * draft.need)
     modelled = [d for d in drafts if context.signal(d.mass, budget * d.need) >= _LEAST_SIGNAL]
     grouped = [d for d in modelled if d.grouping and d.grouping.sizes.edges[-1] > 2]
-    for draft in grouped:
-        _order_groups(context, draft, budget * draft.need * 0.005)
     for draft in reversed(grouped):
         context.working_on(draft.name, "finding latent classes", 0.05)
         _learn_classes(context, draft, budget * draft.need * T("em", 0.15))
+    # Members are sorted once they have all their variables, so that those that tie are alike.
+    for draft in grouped:
+        _order_groups(context, draft, budget * draft.need * 0.005)
 
     learnt: dict[str, Learnt] = {}
     waiting = {draft.name: draft.need for draft in modelled if draft.variables}

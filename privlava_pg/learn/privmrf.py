@@ -7,6 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from privlava_pg.arrays import Floats
+from privlava_pg.graphical.estimates import Estimate
 from privlava_pg.graphical.histograms import histograms
 from privlava_pg.graphical.marginals import Scope, Term, cells
 from privlava_pg.graphical.rows import Rows
@@ -78,7 +79,7 @@ def noisy_errors(
     trial = Rows.grouped({}, np.full(rows, -1, np.int32), None)
     fill(trial, TableModel(rows, field.conditionals), context.backend, context.rng, {}, ())
     counts = histograms(trial, scopes, context.poll)
-    estimates = {scope: counts[scope] * (total / rows / ONE) for scope in scopes}
+    estimates = {scope: Estimate(counts[scope] * (total / rows / ONE)) for scope in scopes}
     exact = context.counter.all_errors(table, estimates)
     return context.accountant.gaussian(exact, rho, Label("marginal errors", table)).values
 

@@ -10,10 +10,12 @@ import numpy as np
 
 from privlava_pg.arrays import Floats
 from privlava_pg.graphical.batch import Tilts
+from privlava_pg.graphical.estimates import Estimate
 from privlava_pg.graphical.histograms import histograms
 from privlava_pg.graphical.marginals import (
     GROUP,
     POSITION,
+    SIBLINGS,
     Marginal,
     Scope,
     Term,
@@ -66,20 +68,26 @@ class Selection:
 
     def run(self, rho: float) -> Learnt:
         count = len(self.draft.variables)
-        signal = self.total / self.context.accountant.sigma(rho)
+        pairs = count * (
+            count / 2 + (len(self.draft.owner.variables) + 3 if self.draft.owner else 0)
+        )
+        signal = self.context.signal(self.total, rho)
         picks = int(
             min(
-                T("cap", 6) * count,
-                T("picks", 0.25) * math.sqrt(signal * count),
+                pairs + 2,
+                T("cap", 160),
+                T("picks", 0.28) * signal**0.5 * pairs**0.25,
                 (signal / 30) ** 2,
             )
         )
         rounds = min(int(T("rounds", 6)), math.ceil(picks / 2))
         for number in range(rounds):
-            self._fit(int(T("its", 200)))
+            self._fit(int(T("its", 150)))
             size = picks * (number + 1) // rounds - picks * number // rounds
-            self._round(size, rho * size / picks, late=2 * number >= rounds)
-        self._fit(int(T("lastits", 600)))
+            self._round(
+                size, rho * size / picks, number / max(rounds - 1, 1) if rounds > 1 else 0.3
+            )
+        self._fit(int(T("lastits", 500)))
         model = self._model()
         return Learnt(model, cache(lambda: self._trial(model)), self._terms(self.draft.variables))
 
@@ -90,34 +98,36 @@ class Selection:
         model = TableModel(self.draft.units, conditionals, (), self.draft.grouping)
         return Learnt(model, cache(lambda: self._trial(model)), [])
 
-    def _round(self, picks: int, rho: float, *, late: bool) -> None:
+    def _round(self, picks: int, rho: float, progress: float) -> None:
         context, table = self.context, self.draft.name
-        share = T("select", 0.12)
+        share = T("select0", 0.05) + T("select", 0.2) * progress
         sigma = context.accountant.sigma(rho * (1 - share) / picks)
-        trial = self._trial(self._model())
-        scopes = self._candidates(sigma, late=late)
+        scopes = self._candidates(sigma, progress)
         if not scopes:
             return
-        mass = max(int(trial.weight.sum(dtype=np.int64)), 1)
-        counts = histograms(trial, scopes, self.context.poll)
-        total = self.total
-        estimates = {scope: counts[scope] * (total / mass) for scope in scopes}
+        trial = self._trial(self._model())
+        total, mass = self.total, max(int(trial.weight.sum(dtype=np.int64)), 1)
+        counts = histograms(trial, scopes, context.poll)
         # The variance that the trial's own sampling adds to a cell, for each unit in the cell.
-        blur = self.total * float(np.square(trial.weight, dtype=float).sum()) / mass**2
-        handicaps = np.array([_handicap(estimates[scope], sigma, blur) for scope in scopes])
+        blur = total * float(np.square(trial.weight, dtype=float).sum()) / mass**2
+        estimates = {s: _estimate(s, counts[s] * (total / mass), total) for s in scopes}
+        scores = context.counter.errors(table, estimates)
         importance = np.array([_importance(scope) for scope in scopes])
-        scores = context.counter.errors(table, estimates, handicaps, importance)
-
-        used: Tally[str] = Tally()
-        open_ = np.ones(len(scopes), bool)
-        keys = [_variables(scope) for scope in scopes]
-        for _ in range(picks):
-            if not open_.any():
-                return
+        handicaps = importance * [_handicap(e, sigma, blur) for e in estimates.values()]
+        spread = context.accountant.sigma(
+            rho * share / picks, float((scores.sensitivities * importance).max())
+        )
+        handicaps -= T("prior", 1) * spread * _log_prior(estimates, total)
+        overlap = Overlap(scopes)
+        for _ in range(min(picks, len(scopes))):
+            weights = importance * overlap.discounts()
             (best,) = context.accountant.select(
-                scores.among(open_), 1, rho * share / picks, Label("marginal selection", table)
+                scores.weighed(weights, handicaps),
+                1,
+                rho * share / picks,
+                Label("marginal selection", table),
             )
-            index = int(np.flatnonzero(open_)[best])
+            index = int(np.flatnonzero(weights)[best])
             scope = scopes[index]
             (noisy,) = context.measure(table, [scope], rho * (1 - share) / picks, "marginal")
             if T("log", 0):
@@ -127,22 +137,21 @@ class Selection:
                     cells(scope),
                     round(scores.values[index] / ONE),
                     round(handicaps[index]),
-                    round(sigma),
+                    round(weights[index], 2),
                     is_local(scope) and self.field.admits(scope, T("room", 0.25)),
                 )
-            self._keep(noisy, estimates[scope])
-            # Until the next fit, scores overstate the error of marginals that overlap this one.
-            own = {t.variable for t in scope if t.whose == "row" and not is_size(t)} - {POSITION}
-            used.update(own)
-            busy = {("row", name) for name, times in used.items() if times >= T("busy", 2)}
-            open_ &= [len(key & keys[index]) < 2 and not key & busy for key in keys]
+            self._keep(noisy, estimates[scope].values)
+            overlap.pick(index)
+        if T("log", 0):
+            print("--", round(sigma), len(scopes))
 
     def _keep(self, noisy: Marginal, expected: Floats) -> None:
         self.chosen.append(noisy.scope)
+        own = {term.variable for term in noisy.scope if term.whose == "row"}
         counts_all = is_local(noisy.scope) or not (among_siblings(noisy.scope) or self._has_units())
         if counts_all:
             self.counted.append(noisy)
-        if any(t.is_sibling and replace(t, whose="row") not in noisy.scope for t in noisy.scope):
+        if any(t.is_sibling and t.variable not in own for t in noisy.scope):
             # It can be calibrated only while the sibling's variable comes before the row's.
             self.field.leading = [clique.variable for clique in self.field.tree()]
         if not self._take(shrink(noisy, expected) if T("shrink", 1) else noisy) and counts_all:
@@ -246,7 +255,10 @@ class Selection:
             for term in resolutions(v, fitted.get((self.field.term(v.name),), np.ones(v.size)))
         ]
 
-    def _candidates(self, sigma: float, *, late: bool) -> list[Scope]:
+    def _candidates(self, sigma: float, progress: float) -> list[Scope]:
+        weights_of = {
+            v.name: self.field.fitted[self.field.term(v.name),] for v in self.draft.variables
+        }
         context: list[Term] = []
         siblings: list[Whose] = []
         if (grouping := self.draft.grouping) and self.owner:
@@ -259,9 +271,19 @@ class Selection:
             context += [
                 replace(t, whose="owner") for t in self.owner.terms if t.variable not in mine
             ]
-            siblings = ["first", "previous"][: max(0, int(grouping.sizes.edges[-1]) - 2)]
-        candidates = Candidates(self._terms(self.draft.variables), context, siblings)
+            largest = int(grouping.sizes.edges[-1]) - 1
+            siblings = (
+                []
+                if largest < 2 or progress < 0.3
+                else ["first"]
+                if largest == 2
+                else list(SIBLINGS)
+            )
+            if progress == 0:
+                context = [term for term in context if term.whose == "row"]
+        candidates = Candidates(self._terms(self.draft.variables), context, siblings, weights_of)
         order = {clique.variable: index for index, clique in enumerate(self.field.tree())}
+        late = progress > 0.5
         most_cells = min(self.total / sigma * T("cells", 1), 5000)
         chosen = set(self.chosen)
         found = []
@@ -285,19 +307,102 @@ def _drawable(scope: Scope, order: dict[str, int]) -> bool:
     return all(order[term.variable] <= last for term in scope if term.is_sibling)
 
 
-def _variables(scope: Scope) -> frozenset[tuple[str, str]]:
-    return frozenset(("first" if t.is_sibling else t.whose, t.variable) for t in scope)
+class Overlap:
+    """Until the next fit, scores overstate the error of marginals that overlap those just picked."""
+
+    def __init__(self, scopes: list[Scope]):
+        keys = [[("first" if t.is_sibling else t.whose, t.variable) for t in s] for s in scopes]
+        names = {
+            key: index for index, key in enumerate(dict.fromkeys(k for ks in keys for k in ks))
+        }
+        self._holds = np.zeros((len(scopes), len(names)), np.float32)
+        for row, ks in enumerate(keys):
+            self._holds[row, [names[key] for key in ks]] = 1
+        self._own = np.array(
+            [
+                whose == "row" and name not in (GROUP, POSITION) and not name.startswith("size:")
+                for whose, name in names
+            ]
+        )
+        self._component = np.arange(len(names))
+        self._factors = np.ones(len(scopes))
+        self._linked = np.zeros(len(scopes), bool)
+
+    def discounts(self) -> Floats:
+        return self._factors * np.where(self._linked, T("linked", 0.5), 1)
+
+    def pick(self, index: int) -> None:
+        held = self._holds[index]
+        self._factors *= np.where(self._holds @ held > 1, T("twin", 0.3), 1)
+        self._factors *= T("busy", 0.85) ** (self._holds @ (held * self._own))
+        self._factors[index] = 0
+        joined = np.isin(self._component, self._component[held > 0])
+        self._component[joined] = self._component[joined].min()
+        self._linked |= self._holds @ joined.astype(np.float32) > 1
 
 
-def _handicap(estimate: Floats, sigma: float, blur: float) -> float:
-    """The error that measuring would leave. Noise counts less in cells that are nearly empty."""
-    noise = sigma * (estimate + sigma / 8) / (estimate + sigma)
-    return T("handicap", 0.8) * float(np.sqrt(noise**2 + blur * estimate).sum())
+def _handicap(estimate: Estimate, sigma: float, blur: float) -> float:
+    """The error that measuring would leave, which is less in cells that are nearly empty."""
+    values = estimate.values
+    noise = sigma * (values + sigma / 8) / (values + sigma)
+    return T("handicap", 0.7) * float((estimate.emphasis * np.sqrt(noise**2 + blur * values)).sum())
+
+
+def _log_prior(estimates: dict[Scope, Estimate], total: float) -> Floats:
+    """Keeps the many unlikely candidates from winning by noise alone.
+
+    Each kind of marginal gets the same prior mass. Within a kind, more goes to those whose
+    variables already depend on each other by way of others.
+    """
+    kinds = [
+        (
+            len(scope) > 2,
+            any(map(is_size, scope)),
+            is_local(scope),
+            among_siblings(scope),
+            len({t.variable for t in scope}) < len(scope),
+        )
+        for scope in estimates
+    ]
+    odds = np.array([(_dependence(e.values) + 0.03) ** 2 for e in estimates.values()])
+    kind = np.unique(kinds, axis=0, return_inverse=True)[1]
+    return np.log(odds / np.bincount(kind, odds)[kind])
+
+
+def _dependence(values: Floats) -> float:
+    """The total variation distance from independence, for the axis that is least dependent."""
+    joint = values / (values.sum() + 1e-9)
+    axes = range(joint.ndim)
+    return min(
+        float(
+            np.abs(
+                joint
+                - joint.sum(axis, keepdims=True)
+                * joint.sum(tuple(a for a in axes if a != axis), keepdims=True)
+            ).sum()
+        )
+        / 2
+        for axis in axes[joint.ndim == 2 :]
+    )
+
+
+def _estimate(scope: Scope, values: Floats, total: float) -> Estimate:
+    emphasis = (1 + values / (T("floor", 0.05) * total)) ** -T("emph", 0.5)
+    drawn = (
+        ()
+        if is_local(scope)
+        else tuple(
+            i
+            for i, t in enumerate(scope)
+            if t.whose == "row" and t.variable not in (GROUP, POSITION, class_name(0))
+        )
+    )
+    return Estimate(values, emphasis, drawn)
 
 
 def _importance(scope: Scope) -> float:
     if any(is_size(term) for term in scope):
-        return 1.0
+        return 1.0 if is_local(scope) else 0.5
     if among_siblings(scope):
-        return T("isib", 0.6)
-    return T("ilocal", 0.6) if is_local(scope) else T("icross", 0.6)
+        return T("isib", 0.5)
+    return T("ilocal", 0.5) if is_local(scope) else T("icross", 0.5)

@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass, field
 
-from privlava_pg.arrays import Bools, Floats, Ints
+import numpy as np
+
+from privlava_pg.arrays import Floats, Ints
 
 ONE = 1 << 20
 """The weight of one whole unit. Exact figures are integers in this fixed-point scale."""
@@ -30,13 +32,23 @@ class Exact:
 
 @dataclass(frozen=True)
 class ExactScores:
-    """Scores of public candidates. One unit moves each by at most `sensitivity`."""
+    """Scores of public candidates. One unit moves each by at most its sensitivity."""
 
     values: Ints = field(repr=False)
-    sensitivity: float
+    sensitivities: Floats | float  # one for each, or one for all
 
-    def among(self, chosen: Bools) -> "ExactScores":
-        return ExactScores(self.values[chosen], self.sensitivity)
+    @property
+    def sensitivity(self) -> float:
+        return float(np.max(self.sensitivities))
+
+    def weighed(self, importance: Floats, handicaps: Floats) -> "ExactScores":
+        """Times public factors, less public handicaps in units. A factor of 0 drops a candidate.
+
+        Rounding adds at most 2 to the sensitivity.
+        """
+        kept = importance > 0
+        values = np.rint(self.values * importance - handicaps * ONE).astype(np.int64)
+        return ExactScores(values[kept], (self.sensitivities * importance + 2)[kept])
 
 
 @dataclass(frozen=True)
