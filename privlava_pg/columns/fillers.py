@@ -131,6 +131,8 @@ def _typed(type_: ColumnType, distinct: bool, constants: list[str]) -> list[Fill
         fields = [_quoted(_example(field)) for field in type_.fields]
         whole = "(" + ",".join(fields) + ")"
         forms = [whole, whole.replace("#", "1"), "(" + "," * (len(fields) - 1) + ")"]
+    elif type_.kind == "range":
+        forms = ["[placeholder#,placeholder#]", "[#,#]", "empty"]
     elif type_.base in _NUMBERED:
         forms = _NUMBERED[type_.base]
     else:
@@ -149,7 +151,7 @@ def _example(type_: ColumnType) -> str:
     if axis := axis_of(type_):
         if type_.base in ("int4", "int8"):
             return "#"
-        return str(to_text(axis, np.zeros(1, np.int64))[0])
+        return str(to_text(axis, np.array([min(max(axis.ticks(1), 1), axis.high)]))[0])
     if type_.base in limits.TEXT_TYPES:
         return "placeholder #" if (type_.length or 99) >= 20 else "X"
     if type_.kind in ("enum", "range", "multirange") or type_.base == "bool":

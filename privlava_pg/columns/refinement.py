@@ -119,10 +119,10 @@ def families(line: Line, cells: Sequence[Cell], grain: int, sigma: float) -> lis
         is_code = line.axis.kind == "integer" and cell.first >= -10 and cell.last < 100
         if cell.atom or cell.fringe:
             found.append(split(cell, line.axis, 1))
-        elif by_value and cell.width <= NARROW and (cell.live or is_code):
+        elif by_value and cell.width <= NARROW and (cell.live or is_code or beside[cell]):
             found.append(split(cell, line.axis, cell.width, grain))
         else:
-            is_vague = cell.live or parts > 1.5 or cell.width > 4 * core
+            is_vague = cell.live or parts > 1 or cell.width > 4 * core
             tapered = _tapered(cell, beside[cell], core) if parts < 6 and is_vague else None
             found.append(tapered or split(cell, line.axis, parts, grain))
     return found
