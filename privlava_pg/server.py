@@ -5,6 +5,7 @@ import os
 import sys
 from typing import Any
 
+from privlava_pg.database.relay import RelayDatabase
 from privlava_pg.database.session import pinned
 from privlava_pg.database.spi import SpiDatabase
 from privlava_pg.errors import PrivlavaError
@@ -15,6 +16,8 @@ from privlava_pg.runs.handshake import require_installed
 class Server:
     def __init__(self, plpy: Any, python: str):
         self._plpy = plpy
+        (encoding,) = plpy.execute("SHOW server_encoding")[0].values()
+        self._adapter = SpiDatabase if encoding == "UTF8" else RelayDatabase
         # PL/Python starts a message with the exception's class, less a module named builtins.
         self._error = type("privlava", (plpy.Error,), {"__module__": "builtins"})
         # An embedded Python guesses its interpreter from PATH, and the backend must not.
@@ -24,7 +27,7 @@ class Server:
 
     def call(self, function: str, *arguments: object) -> Any:
         """The result of "module.function" of privlava_pg, on a `Database` and these arguments."""
-        db = SpiDatabase(self._plpy)
+        db = self._adapter(self._plpy)
         module, _, name = function.rpartition(".")
         try:
             with explained(private=True), pinned(db):

@@ -46,16 +46,18 @@ class Adapter(ABC):
         self._published: tuple[str, str | None, int] | None = None
 
     @abstractmethod
-    def _run(self, statement: str, parameters: Sequence[Parameter]) -> tuple[list[Row], int]:
-        """A statement's rows and the number that it changed."""
+    def _run(
+        self, statement: str, parameters: Sequence[Parameter], wants_rows: bool
+    ) -> tuple[list[Row], int]:
+        """A statement's rows, if they are wanted, and the number that it changed."""
 
     def query(self, statement: str, parameters: Sequence[Parameter] = ()) -> list[Row]:
         self._refuse_after_fatal()
-        return self._run(statement, parameters)[0]
+        return self._run(statement, parameters, wants_rows=True)[0]
 
     def execute(self, statement: str, parameters: Sequence[Parameter] = ()) -> int:
         self._refuse_after_fatal()
-        return self._run(statement, parameters)[1]
+        return self._run(statement, parameters, wants_rows=False)[1]
 
     def poll(self) -> None:
         self._refuse_after_fatal()

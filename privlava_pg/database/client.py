@@ -53,7 +53,9 @@ class ClientDatabase(Adapter):
         self._listener = listener or Listener()
         self._last_failure: Exception | None = None
 
-    def _run(self, statement: str, parameters: Sequence[Parameter]) -> tuple[list[Row], int]:
+    def _run(
+        self, statement: str, parameters: Sequence[Parameter], wants_rows: bool
+    ) -> tuple[list[Row], int]:
         aborted = self.connection.info.transaction_status == TransactionStatus.INERROR
         if aborted and self._last_failure is not None:
             raise self._last_failure  # clean-up code must not hide the cause
@@ -67,7 +69,7 @@ class ClientDatabase(Adapter):
             cursor.execute(statement.encode(self._encoding), values or None, prepare=False)
             while cursor.nextset():
                 pass
-            if cursor.description is None:
+            if cursor.description is None or not wants_rows:
                 return [], max(cursor.rowcount, 0)
             require_distinct([column.name for column in cursor.description])
             return cursor.fetchall(), cursor.rowcount

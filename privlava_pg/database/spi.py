@@ -18,7 +18,9 @@ class SpiDatabase(Adapter):
         super().__init__()
         self._plpy = plpy
 
-    def _run(self, statement: str, parameters: Sequence[Parameter]) -> tuple[list[Row], int]:
+    def _run(
+        self, statement: str, parameters: Sequence[Parameter], wants_rows: bool
+    ) -> tuple[list[Row], int]:
         with self._translated():
             if parameters:
                 types = [
@@ -28,8 +30,9 @@ class SpiDatabase(Adapter):
                 result = self._plpy.prepare(statement, types).execute(list(parameters))
             else:
                 result = self._plpy.execute(statement)
-        if len(result):
-            require_distinct(result.colnames())
+        if not (wants_rows and len(result)):
+            return [], int(result.nrows())
+        require_distinct(result.colnames())
         return [tuple(row.values()) for row in result], int(result.nrows())
 
     @contextmanager

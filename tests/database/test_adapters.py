@@ -12,18 +12,19 @@ from privlava_pg.errors import PrivlavaError
 from tests.support.runs import refused, value
 
 
-@pytest.fixture(scope="module")
-def server(cluster):
-    with cluster.database("extension") as connection:
+@pytest.fixture(scope="module", params=["UTF8", "LATIN1", "SQL_ASCII"])
+def server(cluster, request):
+    with cluster.encoded_database(request.param) as connection:
         yield connection
 
 
 def over_spi(connection, function):
+    source = textwrap.dedent(inspect.getsource(function)).encode("ascii", "backslashreplace")
     connection.execute(f"""
 CREATE OR REPLACE FUNCTION pg_temp.probe() RETURNS text LANGUAGE plpython3u AS $probe$
 plpy.execute("SELECT privlava._load()")
 import privlava_pg.server
-{textwrap.dedent(inspect.getsource(function))}
+{source.decode()}
 privlava_pg.server.probe = {function.__name__}
 return repr(GD["privlava"]("server.probe"))
 $probe$""")
@@ -84,6 +85,19 @@ def test_settings_are_pinned_during_a_call_and_restored_after_it(run, server):
         assert value(server, "SHOW TimeZone") == "Asia/Tokyo"
 
 
+def test_a_change_of_search_path_lasts_until_it_is_rolled_back(run):
+    def probe(db):
+        from contextlib import suppress
+
+        with suppress(KeyError), db.savepoint():
+            db.execute("SET LOCAL search_path = public")
+            inside = db.query("SHOW search_path")
+            raise KeyError
+        return inside + db.query("SHOW search_path")
+
+    assert run(probe) == repr([("public",), ("pg_catalog, pg_temp",)])
+
+
 def test_a_handler_cannot_swallow_a_cancel(run):
     def probe(db):
         try:
@@ -106,6 +120,24 @@ def test_an_error_keeps_its_sqlstate_detail_and_hint(run):
         run(probe)
 
 
+def test_statements_names_and_errors_may_hold_any_letter(run):
+    def probe(db):
+        from privlava_pg.errors import DatabaseError
+
+        db.execute(
+            'CREATE TEMP TABLE "café" ("été" text CONSTRAINT "thé" CHECK ("été" <> \'é\'))'
+            " ON COMMIT DROP"
+        )
+        db.query("INSERT INTO \"café\" SELECT $1 || '$1è' || E'\\'$1' || $a$ $1$a$ -- $9", ["ü"])
+        try:
+            with db.savepoint():
+                db.execute('INSERT INTO "café" VALUES ($1)', ["é"])
+        except DatabaseError as error:
+            return db.query('TABLE "café"'), error.constraint, "café" in error.message
+
+    assert run(probe) == repr(([("ü$1è'$1 $1",)], "thé", True))
+
+
 def test_repeated_column_names_are_refused_rather_than_merged(run):
     def probe(db):
         try:
@@ -126,6 +158,18 @@ def test_the_server_process_gets_no_threads_and_no_jax(server):
         return len(os.listdir("/proc/self/task")), "jax" in sys.modules
 
     assert over_spi(server, probe) == "(1, False)"
+
+
+def test_a_whole_run_works_in_another_encoding(cluster):
+    with cluster.encoded_database("WIN1251") as connection:
+        connection.execute("""
+            CREATE TABLE "чай" (id int PRIMARY KEY, "сорт" text NOT NULL CHECK ("сорт" <> 'я'));
+            INSERT INTO "чай" SELECT n, 'зелёный' FROM generate_series(1, 500) n;
+            SELECT privlava.synthesize('public', 4, target => 'зеркало')""")
+        assert (
+            value(connection, 'SELECT count(*) FROM "зеркало"."чай" WHERE "сорт" = %s', "зелёный")
+            > 400
+        )
 
 
 def test_the_client_ignores_the_row_factory_and_encoding_of_its_connection(cluster):

@@ -46,6 +46,21 @@ class Cluster:
         with self._janitor(name, self._template(kind)), self.connect(name) as connection:
             yield connection
 
+    @contextmanager
+    def encoded_database(self, encoding):
+        """A connection to a new database that has this encoding, and the extension."""
+        name = f"test_{next(self._numbers)}"
+        with self.connect() as admin:
+            admin.execute(
+                f"CREATE DATABASE {name} TEMPLATE template0 ENCODING {encoding} LOCALE 'C'"
+            )
+        try:
+            with self.connect(name, client_encoding="UTF8") as connection:
+                connection.execute("CREATE EXTENSION privlava CASCADE")
+                yield connection
+        finally:
+            self._janitor(name).drop()
+
     def role(self, prefix="role", attributes=""):
         """The name of a new role that can log in."""
         name = f"{prefix}_{next(self._numbers)}"
