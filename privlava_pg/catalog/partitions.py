@@ -7,7 +7,7 @@ from fractions import Fraction
 from privlava_pg.catalog.records import Record, grouped
 from privlava_pg.catalog.schema import Check
 from privlava_pg.catalog.tokens import at, edited, tokenize
-from privlava_pg.database.sql import identifier, literal
+from privlava_pg.database.sql import identifier
 
 _MODULUS = re.compile(r"FOR VALUES WITH \(modulus (\d+),")
 
@@ -30,7 +30,7 @@ class Partitions:
         return edited(
             condition,
             (
-                (token.start, token.end, f"{literal(self._name(token.value))}::regclass")
+                (token.start, token.end, self._regclass(token.value))
                 for index, token in enumerate(tokens)
                 if token.value and at(tokens, index - 2).text == "satisfies_hash_partition"
             ),
@@ -65,8 +65,10 @@ class Partitions:
             columns = merged(*map(self.columns, whole)) or self.key_columns
             yield Check("partition bounds", f"({expression or 'false'})", columns)
 
-    def _name(self, member: str) -> str:
-        return identifier(self._records[member]["schema"], self._records[member]["name"])
+    def _regclass(self, member: str) -> str:
+        """Written as deparsing would write it, so that it can be put to the mirror's names."""
+        name = identifier(self._records[member]["schema"], self._records[member]["name"])
+        return "'" + name.replace("'", "''") + "'::regclass"
 
     def _below(self, member: str) -> Iterator[str]:
         yield member
