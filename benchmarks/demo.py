@@ -1,11 +1,13 @@
 """Makes a private mirror of real survey data on a throwaway server, and queries both."""
 
 import argparse
+import os
 import signal
 import subprocess
 from pathlib import Path
 
 import psycopg
+from psycopg.conninfo import conninfo_to_dict
 
 from benchmarks.data import cps
 from benchmarks.harness import EPS, SERVER_SETTINGS, WORK_DIRECTORY
@@ -41,7 +43,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.demo", description=__doc__)
     parser.add_argument("--eps", type=float, default=EPS, help=f"default: {EPS}")
     parser.add_argument("--report", type=Path, metavar="FILE", help="also write the HTML report")
-    parser.add_argument("--psql", action="store_true", help="open psql before the server stops")
+    parser.add_argument(
+        "--psql", action="store_true", help="open psql on the data, to run it yourself"
+    )
     arguments = parser.parse_args()
     print("Starting a throwaway server, and loading the US Current Population Survey.", flush=True)
     with (
@@ -49,6 +53,9 @@ def main() -> None:
         psycopg.connect(dsn, autocommit=True) as connection,
     ):
         cps.load_raw(connection, WORK_DIRECTORY)
+        if arguments.psql:
+            _open_psql(dsn)
+            return
         connection.add_notice_handler(_show_notice)
         _run(connection, "CREATE EXTENSION privlava CASCADE")
         _run(connection, f"SELECT privlava.synthesize('public', eps => {arguments.eps})")
@@ -57,8 +64,6 @@ def main() -> None:
             [(page,)] = _run(connection, "SELECT privlava.report('public')")
             arguments.report.write_text(page)
             print(f"Wrote {arguments.report}.")
-        if arguments.psql:
-            _open_psql(dsn)
 
 
 def side_by_side(connection: psycopg.Connection) -> list[str]:
@@ -89,11 +94,14 @@ def _show_notice(notice: psycopg.errors.Diagnostic) -> None:
 
 
 def _open_psql(dsn: str) -> None:
-    print("\nThe source is schema public, and the mirror is public_synth. \\q stops the server.")
-    # Ctrl-C is psql's to handle, and must not take the server away from under it.
-    previous = signal.signal(signal.SIGINT, lambda *_: None)
-    subprocess.run(["psql", "-d", dsn], check=False)
-    signal.signal(signal.SIGINT, previous)
+    print(f"docs/walkthrough.md goes on from here. A second connection: psql '{dsn}'")
+    print("Leaving psql removes the server.", flush=True)
+    # With these variables, pg_dump finds the server too when it is started from psql.
+    names = {"host": "PGHOST", "port": "PGPORT", "user": "PGUSER", "dbname": "PGDATABASE"}
+    variables = {names[name]: str(value) for name, value in conninfo_to_dict(dsn).items()}
+    # Ctrl-C is for psql, and must not take the server away from under it.
+    signal.signal(signal.SIGINT, lambda *_: None)
+    subprocess.run(["psql"], env=os.environ | variables, check=False)
 
 
 if __name__ == "__main__":

@@ -9,13 +9,6 @@ from privlava_pg.options import Options
 from privlava_pg.plan.budget import COUNT_SHARE, share_out
 from privlava_pg.records import PlanItem
 
-_STAGES = {
-    "keys": "the shapes of its keys",
-    "columns": "its columns' categories and bins",
-    "links": "its links to further parents",
-    "model": "its group sizes and marginals, with what the other stages leave",
-}
-
 # Fitted by eye to runs of the default preset on two cores.
 _SECONDS_TO_START = 10
 _SECONDS_A_COLUMN = 0.3
@@ -29,15 +22,15 @@ def budget_items(outlook: Outlook) -> Iterator[PlanItem]:
     plan, accountant = outlook.plan, outlook.accountant
     if not plan.tables:
         return
-    yield PlanItem("budget", None, "units", f"{COUNT_SHARE:.1%} to count the units")
+    yield PlanItem("budget", None, None, f"{COUNT_SHARE:.1%} to count the units")
     rest = 1 - COUNT_SHARE
     units = {table: float(outlook.rows[entry.root]) for table, entry in plan.tables.items()}
     shares = share_out(needs(outlook.schema, plan), units, accountant.sigma(rest * accountant.rho))
     for table, stages in shares.items():
-        for stage, share in asdict(stages.times(rest)).items():
-            if share:
-                text = f"{share:.1%} for {_STAGES.get(stage, f'its {stage}')}"
-                yield PlanItem("budget", table, stage, text, exact=True)
+        parts = sorted(asdict(stages.times(rest)).items(), key=lambda part: -part[1])
+        listed = ", ".join(f"{stage} {share:.1%}" for stage, share in parts if share >= 0.0005)
+        text = f"{rest * stages.total:.1%}" + (f": {listed}" if listed else "")
+        yield PlanItem("budget", table, None, text, exact=True)
 
 
 def estimate_items(outlook: Outlook, options: Options) -> Iterator[PlanItem]:

@@ -36,7 +36,9 @@ def _looks_public(schema: Schema, table: Table, rows: Mapping[str, int]) -> bool
         return False
     if not uses:
         linked = {name for key in table.foreign_keys for name in key.columns}
-        return bool(linked) and all(column.name in linked for column in table.columns)
+        if linked:
+            return all(column.name in linked for column in table.columns)
+        return has_label(table) and size <= _SHORT_LIST
     if has_label(table):
         return size <= _LONG_LIST or max(uses) >= _USES_OF_A_NAME * size
     return size <= _SHORT_LIST and max(uses) >= _USES_OF_A_CODE * size

@@ -24,8 +24,9 @@ def table_items(outlook: Outlook) -> Iterator[PlanItem]:
             text = "private: each row is a unit"
         else:
             text = f"private: owned by {entry.owner.parent}, and the unit is a row of {entry.root}"
-            if not is_required(table, entry.owner):
-                text += " or a row without an owner"
+            keys = outlook.plan.owner_keys(name)
+            if not all(is_required(outlook.schema.tables[key.table], key) for key in keys):
+                text += ", or one whose owner key is NULL"
         owner = None if entry.owner is None else entry.owner.name
         yield PlanItem("table", name, owner, text, exact=outlook.is_chosen_by_size(name))
 

@@ -102,9 +102,9 @@ def test_a_short_list_of_people_is_never_called_reference_data(connection):
                            driver integer REFERENCES driver, fare money);
         INSERT INTO "Employees" VALUES (1); INSERT INTO driver VALUES (1);
         INSERT INTO ride SELECT 1, 1 FROM generate_series(1, 500)""")
-    advice = statements(plan(connection))
-    assert advice
-    assert not any("mark_public" in statement for statement in advice)
+    advice = [item for item in plan(connection) if item.kind == "advice"]
+    assert ["too few" in item.description for item in advice] == [True, True]
+    assert statements(advice) == []
 
 
 def test_undeclared_keys_are_found_by_name_and_confirmed_by_value(connection):
@@ -134,3 +134,26 @@ def test_a_run_that_the_cap_would_refuse_is_pointed_out(shop):
     shop.execute("SELECT privlava.set_budget('public', 1)")
     assert any("cap" in item.description for item in plan(shop, 2) if item.kind == "advice")
     assert not any("cap" in item.description for item in plan(shop, 1) if item.kind == "advice")
+
+
+def test_rows_that_name_a_person_but_belong_to_a_thing_are_pointed_out(connection):
+    connection.execute("""
+        CREATE TABLE film (id integer PRIMARY KEY); CREATE TABLE members (id integer PRIMARY KEY);
+        CREATE TABLE viewing (film integer NOT NULL REFERENCES film ON DELETE CASCADE,
+                              who integer REFERENCES members);
+        INSERT INTO film SELECT generate_series(1, 20000); INSERT INTO members TABLE film""")
+    [statement] = statements(plan(connection))
+    connection.execute(statement)
+    items = plan(connection)
+    assert statements(items) == []
+    assert ("table", "viewing", "viewing_who_fkey") in [item[:3] for item in items]
+
+
+def test_many_people_under_a_few_owners_can_become_units(connection):
+    connection.execute("""
+        CREATE TABLE staff (id integer PRIMARY KEY);
+        CREATE TABLE patient (doctor integer NOT NULL REFERENCES staff);
+        INSERT INTO staff VALUES (1); INSERT INTO patient SELECT 1 FROM generate_series(1, 9000)""")
+    [statement] = statements(plan(connection))
+    connection.execute(statement)
+    assert ("estimate", "patient", "units", "9,000") in [item[:4] for item in plan(connection)]
