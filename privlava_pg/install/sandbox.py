@@ -13,7 +13,7 @@ import subprocess
 import sysconfig
 import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -102,21 +102,24 @@ def _libraries(root: Path) -> list[Path]:
 
 
 def _reachable(directory: Path, spare: Path) -> Path:
+    """The directory, or a copy of it if it is in a place such as root's home."""
     directory = directory.resolve()
-    if os.geteuid() != 0 or all(_open_to_all(path) for path in [directory, *directory.parents]):
+    if os.geteuid() != 0 or all(map(_is_open, [directory, *directory.parents])):
         return directory
-    return Path(shutil.copytree(directory, spare, copy_function=_link_or_copy))
+    for source in filter(Path.is_file, directory.rglob("*")):
+        copy = spare / source.relative_to(directory)
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        if _is_open(source):
+            with suppress(OSError):
+                copy.hardlink_to(source)
+        if not copy.exists():
+            shutil.copy2(source, copy)
+            copy.chmod(0o644)
+    return spare
 
 
-def _open_to_all(path: Path) -> bool:
+def _is_open(path: Path) -> bool:
     return bool(path.stat().st_mode & (stat.S_IXOTH if path.is_dir() else stat.S_IROTH))
-
-
-def _link_or_copy(source: str, target: str) -> None:
-    try:
-        os.link(source, target)
-    except OSError:
-        shutil.copy2(source, target)
 
 
 def _server_user() -> pwd.struct_passwd:
