@@ -17,20 +17,27 @@ from privlava_pg.arrays import Floats, Ints
 MAX_PAIRINGS = 3
 MAX_ENTRIES = 4096
 _ROUNDS = 30
+_CERTAIN = 1 << 24
 _TINY = 1e-12
 _MOST_TILT = 12.0  # so that a target which no draw can meet does not overflow
+
+Array = jax.Array | NDArray[Any]
 
 
 class Problem(NamedTuple):
     """Edges from kinds to cells, sorted by kind. The last kind and cell take the padding."""
 
-    kind: jax.Array
-    cell: jax.Array
-    entries: jax.Array  # by pairing and edge: where the edge counts in the pairing's table
-    targets: jax.Array  # by pairing and entry
-    counts: jax.Array  # the children of each kind
-    supply: jax.Array  # the children that each cell's popularity calls for
-    keep_supply: jax.Array
+    kind: Array
+    cell: Array
+    entries: Array  # by pairing and edge: where the edge counts in the pairing's table
+    targets: Array  # by pairing and entry
+    pairings: Array  # how many of those are in use
+    counts: Array  # the children of each kind
+    supply: Array  # the children that each cell's popularity calls for
+    keep_supply: Array
+    first: Array  # each child's edges, and its point among them
+    last: Array
+    points: Array
 
 
 def choose_cells(
@@ -44,12 +51,8 @@ def choose_cells(
     quantiles: Floats,
 ) -> Ints:
     """The cell of each child, given its kind and a point from 0 to 1."""
-    problem = pad_problem(kind, cell, entries, targets, supply, keep_supply, children)
-    size = _padded_size(len(children))
-    cells = draw_cells(
-        problem, _pad(children, size, 0, np.int32), _pad(quantiles, size, 0, np.float32)
-    )
-    return np.asarray(cells)[: len(children)]
+    problem = pad_problem(kind, cell, entries, targets, supply, keep_supply, children, quantiles)
+    return np.asarray(draw_cells(problem))[: len(children)]
 
 
 def pad_problem(
@@ -60,54 +63,59 @@ def pad_problem(
     supply: Floats,
     keep_supply: bool,
     children: Ints,
+    quantiles: Floats,
 ) -> Problem:
-    size = _padded_size(max(len(kind), len(supply)))
-    # A missing pairing has one entry that every child counts in, which constrains nothing.
+    size = _padded_size(max(len(kind), len(supply), len(children)))
+    tables = [_pad(target, MAX_ENTRIES, 0, np.float32) for target in targets]
     spare = MAX_PAIRINGS - len(entries)
-    entries = [*entries, *[np.zeros(0, int)] * spare]
-    targets = [*targets, *[np.array([float(len(children))])] * spare]
     return Problem(
         _pad(kind, size, size - 1, np.int32),
         _pad(cell, size, size - 1, np.int32),
-        jnp.stack([_pad(entry, size, 0, np.int32) for entry in entries]),
-        jnp.stack([_pad(target, MAX_ENTRIES, 0, np.float32) for target in targets]),
+        np.stack([_pad(entry, size, 0, np.int32) for entry in [*entries, *[entries[0]] * spare]]),
+        np.stack([*tables, *[tables[0]] * spare]),
+        np.asarray(len(entries), np.int32),
         _pad(np.bincount(children), size, 0, np.float32),
         _pad(supply, size, 0, np.float32),
-        jnp.asarray(keep_supply),
+        np.asarray(keep_supply),
+        _pad(np.searchsorted(kind, children, "left"), size, 0, np.int32),
+        _pad(np.searchsorted(kind, children, "right") - 1, size, 0, np.int32),
+        _pad(quantiles * _CERTAIN, size, 0, np.uint32),
     )
 
 
 @jax.jit
-def draw_cells(problem: Problem, children: jax.Array, quantiles: jax.Array) -> jax.Array:
-    chances = _normalized(problem, _rake(problem))
-    first = problem.kind != jnp.roll(problem.kind, 1)
-    _, cumulative = jax.lax.associative_scan(_add_within_kind, (first, chances))
+def draw_cells(problem: Problem) -> jax.Array:
+    # Running totals wrap round, but their differences within a kind are exact.
+    chances = jnp.round(_normalized(problem, _rake(problem)) * _CERTAIN).astype(jnp.uint32)
+    totals = jnp.cumsum(chances)
+    before = (totals - chances)[problem.first]
 
     def halve(bounds: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
         low, high = bounds
         middle = (low + high) // 2
-        beyond = (cumulative[middle] <= quantiles) & (low < high)
+        beyond = (totals[middle] - before <= problem.points) & (low < high)
         return jnp.where(beyond, middle + 1, low), jnp.where(beyond, high, middle)
 
-    low = jnp.searchsorted(problem.kind, children, side="left")
-    high = jnp.searchsorted(problem.kind, children, side="right") - 1
-    edges, _ = jax.lax.while_loop(lambda b: jnp.any(b[0] < b[1]), halve, (low, high))
-    return problem.cell[edges]
+    edges, _ = jax.lax.while_loop(
+        lambda b: jnp.any(b[0] < b[1]), halve, (problem.first, problem.last)
+    )
+    return jnp.asarray(problem.cell)[edges]
 
 
 def _rake(problem: Problem) -> jax.Array:
     """The log of each edge's tilt, by iterative proportional fitting to each margin in turn."""
     size = len(problem.kind)
 
-    def fit(tilt: jax.Array, index: jax.Array, target: jax.Array) -> jax.Array:
+    def fit(tilt: jax.Array, index: Array, target: Array) -> jax.Array:
         flow = _normalized(problem, tilt) * problem.counts[problem.kind]
         have = jax.ops.segment_sum(flow, index, len(target))
         step = jnp.clip(jnp.log((target + _TINY) / (have + _TINY)), -2.0, 2.0)
         return jnp.clip(tilt + step[index], -_MOST_TILT, _MOST_TILT)
 
     def one_round(_round: int, tilt: jax.Array) -> jax.Array:
-        margins = (problem.entries, problem.targets)
-        tilt, _ = jax.lax.scan(lambda tilt, margin: (fit(tilt, *margin), None), tilt, margins)
+        tilt = jax.lax.fori_loop(
+            0, problem.pairings, lambda n, t: fit(t, problem.entries[n], problem.targets[n]), tilt
+        )
         return jnp.where(problem.keep_supply, fit(tilt, problem.cell, problem.supply), tilt)
 
     tilt: jax.Array = jax.lax.fori_loop(0, _ROUNDS, one_round, jnp.zeros(size, jnp.float32))
@@ -120,12 +128,6 @@ def _normalized(problem: Problem, tilt: jax.Array) -> jax.Array:
     return weights / totals[problem.kind]
 
 
-def _add_within_kind(
-    left: tuple[jax.Array, jax.Array], right: tuple[jax.Array, jax.Array]
-) -> tuple[jax.Array, jax.Array]:
-    return left[0] | right[0], jnp.where(right[0], right[1], left[1] + right[1])
-
-
 def _padded_size(length: int) -> int:
     size = 1 << 14
     while size <= length:
@@ -133,7 +135,7 @@ def _padded_size(length: int) -> int:
     return size
 
 
-def _pad(values: NDArray[Any], size: int, fill: int, dtype: type) -> jax.Array:
+def _pad(values: NDArray[Any], size: int, fill: int, dtype: type) -> NDArray[Any]:
     padded: NDArray[Any] = np.full(size, fill, dtype)
     padded[: len(values)] = values
-    return jnp.asarray(padded)
+    return padded

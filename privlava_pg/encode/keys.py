@@ -10,13 +10,14 @@ from privlava_pg.catalog.schema import Schema, Table
 from privlava_pg.database.interface import Database
 from privlava_pg.encode.joins import comparable
 from privlava_pg.encode.references.load import load_weights
+from privlava_pg.encode.references.tables import significance
 from privlava_pg.encode.references.walk import Walker, alias, from_clause
 from privlava_pg.encode.staged import Feature, Staged
 from privlava_pg.link.fresh import allowed_numbers
 from privlava_pg.link.layout import key_layouts
-from privlava_pg.link.model import COUNTER, Counter, TableLinks
-from privlava_pg.link.needs import key_need
-from privlava_pg.link.serials import Serial, counts, find_serials
+from privlava_pg.link.model import COUNTER, NULLS, Counter, TableLinks
+from privlava_pg.link.needs import TEST_NEED, key_need
+from privlava_pg.link.serials import Serial, counts, find_serials, nullable
 from privlava_pg.noise.allowance import Allowance
 from privlava_pg.noise.figures import ONE, Exact, Label
 from privlava_pg.plan.model import Plan
@@ -36,14 +37,19 @@ def measure_keys(
     name: str,
     allowance: Allowance,
 ) -> tuple[TableLinks, list[Feature]]:
-    """The columns that the link stage supplies, and the variable that orders a group, if any."""
+    """The columns that the link stage supplies, and the variables that they need."""
     table = schema.tables[name]
     fresh, serials = find_serials(schema, plan, name)
-    share = allowance.part(1 / max(sum(bool(serial.levels) for serial in serials), 1))
+    share = allowance.part(TEST_NEED / max(key_need(schema, plan, name), TEST_NEED))
+    affordable = share.rho > 0 and share.units > _LEAST_SIGNAL * share.sigma
+    nulls = {column: _nulls(staged[name], column) for column in nullable(table, fresh)}
+    nulls = {
+        c: f for c, f in nulls.items() if affordable and _occurs(db, staged[name], c, f, share)
+    }
     counters = []
     for serial in serials:
         counter = _guess(table, serial)
-        if serial.levels and share.rho > 0 and share.units > _LEAST_SIGNAL * share.sigma:
+        if serial.levels and affordable:
             counter = _test(db, Walker(plan, staged), name, serial, counter, share)
         if counter is not None:
             counters.append(counter)
@@ -54,7 +60,20 @@ def measure_keys(
     supplied = (*linked, *fresh, *(counter.column for counter in counters))
     features = [_order(staged[name], c) for c in counters if c.level and not c.keys][:1]
     order = features[0].variable.name if features else None
-    return TableLinks(name, supplied, tuple(fresh), tuple(counters), order), features
+    links = TableLinks(name, supplied, tuple(fresh), tuple(counters), order, sparse=tuple(nulls))
+    return links, [*features, *nulls.values()]
+
+
+def _nulls(staged: Staged, column: str) -> Feature:
+    return Feature(Variable(NULLS + column, 2), f"num_nulls({staged.columns[column]})")
+
+
+def _occurs(db: Database, staged: Staged, column: str, nulls: Feature, share: Allowance) -> bool:
+    """Whether the weight of a column's NULLs stands out of the noise."""
+    weight = load_weights(db, f"{staged.relation} s", nulls.sql, 2)[1:]
+    label = Label("NULL share", staged.table.id, (column,))
+    noisy = share.accountant.gaussian(Exact(weight, ONE), share.rho, label)
+    return bool(noisy.values[0] > significance(1) * noisy.sigma)
 
 
 def _guess(table: Table, serial: Serial) -> Counter | None:

@@ -2,7 +2,7 @@
 
 from privlava_pg.catalog.schema import ForeignKey, Table
 from privlava_pg.database.interface import Database
-from privlava_pg.encode.joins import all_present, comparable, join_parent
+from privlava_pg.encode.joins import Side, all_present, as_parent, comparable, is_exact, join_parent
 from privlava_pg.encode.snapshot import Snapshot, positions
 from privlava_pg.encode.staged import Staged
 from privlava_pg.errors import PrivlavaError, State
@@ -26,7 +26,7 @@ def stage(db: Database, snapshot: Snapshot, plan: Plan) -> dict[str, Staged]:
             staged[name] = _stage_owned(db, table, copy, owner, staged[owner.parent])
         _analyze(db, staged[name])
         for key in table.foreign_keys if name in plan.tables else ():
-            _check_promise(db, staged[name], key)
+            _check_promise(db, staged[name], key, snapshot.schema.tables[key.parent])
     return staged
 
 
@@ -40,12 +40,16 @@ def _stage_owned(db: Database, table: Table, copy: str, key: ForeignKey, owner: 
     moments = [column.name for column in owner.table.columns if column.type.base in _MOMENTS]
     moments = moments[:_MOST_OWNER_COLUMNS]
     carried = "".join(f", o.{theirs[name]} AS o{n}" for n, name in enumerate(moments))
+    # A row that must have an owner and finds none is somebody's row, and may not count as a unit.
+    may_dangle = not key.validated and is_exact(key, owner.table)
+    owned = f"WHERE o.id IS NOT NULL OR NOT {all_present(comparable(table, 'c', key.columns))}"
     # The frame holds the rows of one group, so one sort gives both the ids and the sizes.
     db.execute(
         f"""CREATE TEMPORARY TABLE {relation} AS
         SELECT (row_number() OVER by_owner - 1)::integer AS id, o.id AS parent,
                coalesce(o.weight / count(*) OVER by_owner, {ONE})::integer AS weight, c.*{carried}
         FROM {copy} c {join_parent(key, table, "c", owner.table, owner.relation, "o")}
+        {"" if may_dangle else owned}
         WINDOW by_owner AS (ORDER BY o.id RANGE CURRENT ROW)"""
     )
     owner_columns = {name: f"s.o{n}" for n, name in enumerate(moments)}
@@ -61,11 +65,11 @@ def _analyze(db: Database, staged: Staged) -> None:
     db.execute(f"ANALYZE {staged.relation} ({', '.join(columns)})")
 
 
-def _check_promise(db: Database, staged: Staged, key: ForeignKey) -> None:
+def _check_promise(db: Database, staged: Staged, key: ForeignKey, parent: Table) -> None:
     """The guarantee covers only databases that keep the promise, so this error is outside it."""
     if key.max_children is None:
         return
-    values = comparable(staged.table, "s", key.columns)
+    values = as_parent(Side(staged.table, "s", key.columns), Side(parent, "p", key.parent_columns))
     if db.query(
         f"""SELECT true AS broken FROM {staged.relation} s WHERE {all_present(values)}
         GROUP BY {", ".join(values)} HAVING count(*) > {key.max_children} LIMIT 1"""

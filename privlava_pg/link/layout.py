@@ -37,7 +37,11 @@ def key_layouts(schema: Schema, plan: Plan, name: str) -> list[KeyLayout]:
         if schema.tables[key.parent].role == "skipped":
             columns = [c for c in columns if not table.column(c).not_null]
         # Other tables are written from a referenced column before a late key could change it.
-        shared = tuple(c for c in columns if c in taken or (late and c in referenced))
+        # Only a key that has no other column takes one, and leaves it NULL until then.
+        pinned = taken | referenced if late else taken
+        if pinned.issuperset(columns):
+            pinned = taken | {c for c in pinned if c in columns and table.column(c).not_null}
+        shared = tuple(c for c in columns if c in pinned)
         free = tuple(c for c in columns if c not in shared)
         wanted_later = {column for other in keys[n + 1 :] for column in other.columns}
         blanks = _blanks(table, key, free, wanted_later)

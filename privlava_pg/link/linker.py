@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from privlava_pg.arrays import Floats, Ints
+from privlava_pg.arrays import Bools, Floats, Ints
 from privlava_pg.backend.process import Backend
 from privlava_pg.catalog.schema import Schema
 from privlava_pg.database.interface import Database
@@ -17,13 +17,14 @@ from privlava_pg.link.fresh import fresh_series
 from privlava_pg.link.identity import number_limit
 from privlava_pg.link.layout import KeyLayout, key_layouts, limits
 from privlava_pg.link.loyalty import Loyalty
-from privlava_pg.link.model import ABSENT, Reference, TableLinks
+from privlava_pg.link.model import ABSENT, NULLS, Reference, TableLinks
 from privlava_pg.link.numbering import CounterColumn, FreshColumn
 from privlava_pg.link.pairing import CodedPairing, pair_up
 from privlava_pg.link.parents import Parents
 from privlava_pg.link.pool import Pool, Preference
 from privlava_pg.link.taste import Taste, axis_codes, private_taste, public_taste
 from privlava_pg.plan.model import Plan
+from privlava_pg.plan.shapes import incoming
 from privlava_pg.sample.rows import CodedRows
 from privlava_pg.values import Drawer, Written
 
@@ -71,7 +72,7 @@ class Linker:
         fresh = {}
         for column in links.fresh:
             series = fresh_series(self._db, self._schema, table, column, len(owners), self._rng)
-            fresh[column] = FreshColumn(series, len(owners))
+            fresh[column] = FreshColumn(series, self._nulls(name, column))
         order = np.arange(len(owners))
         if owner is not None and links.counters:
             moved = choosers[0].targets != owners[parents.places]
@@ -100,6 +101,17 @@ class Linker:
                     rows = np.flatnonzero(self._written.kept(name))
                     parents.link(rows, rows)
                     yield name, KeyDrawer(parents)
+
+    def _nulls(self, name: str, column: str) -> Bools:
+        """Where a fresh column is NULL. A row that owns others through it must have a value."""
+        if column not in self._links[name].sparse:
+            return np.zeros(len(self._coded[name]), bool)
+        nulls: Bools = self._coded[name].codes[NULLS + column] == 1
+        for key in incoming(self._schema, name):
+            if column in key.parent_columns and key == self._plan.tables[key.table].owner:
+                owners = self._coded[key.table].parent
+                nulls[owners[owners >= 0]] = False
+        return nulls
 
     def _chooser(self, layout: KeyLayout, ancestry: Ancestry) -> Chooser:
         key = layout.key

@@ -7,12 +7,13 @@ from privlava_pg.plan.shapes import carried_columns, is_unique
 
 Path = tuple[ForeignKey, ...]
 
-_MOST_PATHS = 200
+_MOST_PATHS = 32
+_MOST_MEETINGS = 24  # beside those within the unit
 _MOST_TURNS = 3  # steps by keys other than owner keys
 
 
 def find_meetings(schema: Schema, plan: Plan, key: ForeignKey) -> list[Meeting]:
-    """All meetings of a key, those that say most about the parent first."""
+    """The meetings of a key, those that say most about the parent first."""
     early = plan.early_keys(key.table)
     before = early[: early.index(key)] if key in early else early
     ends: dict[str, list[Path]] = {}
@@ -25,7 +26,8 @@ def find_meetings(schema: Schema, plan: Plan, key: ForeignKey) -> list[Meeting]:
     ]
     if key.parent == key.table:
         meetings.append(Meeting((), (key,)))
-    return sorted(meetings, key=lambda meeting: (len(meeting.theirs), len(meeting.own)))
+    meetings.sort(key=lambda meeting: len(meeting.own) + 2 * len(meeting.theirs))
+    return [m for n, m in enumerate(meetings) if n < _MOST_MEETINGS or within_unit(plan, key, m)]
 
 
 def meeting_table(key: ForeignKey, meeting: Meeting) -> str:
@@ -39,7 +41,8 @@ def within_unit(plan: Plan, key: ForeignKey, meeting: Meeting) -> bool:
 
 
 def is_owner(plan: Plan, key: ForeignKey) -> bool:
-    return key.table in plan.tables and plan.tables[key.table].owner == key
+    owner = plan.tables[key.table].owner if key.table in plan.tables else None
+    return owner is not None and owner.name == key.name
 
 
 def is_implied(schema: Schema, key: ForeignKey, meeting: Meeting) -> bool:
@@ -59,8 +62,9 @@ def _paths(schema: Schema, plan: Plan, start: str, first: Path) -> list[Path]:
     paths: list[Path] = [()]
     for path in paths:
         visited = {start, *(step.parent for step in path)}
+        taken = sum(not is_owner(plan, key) for key in path)
         for step in _onward(schema, plan, path[-1].parent) if path else first:
-            turns = sum(not is_owner(plan, key) for key in (*path, step))
+            turns = taken + (not is_owner(plan, step))
             affordable = turns == 0 or (turns <= _MOST_TURNS and len(paths) < _MOST_PATHS)
             usable = step.parent not in visited and schema.tables[step.parent].role != "skipped"
             if affordable and usable:

@@ -11,6 +11,9 @@ ABSENT = -1
 COUNTER = "key:counter:"
 """Starts the name of a counter's variable. In synthetic rows the position stands for it."""
 
+NULLS = "key:null:"
+"""Starts the name of the variable that is 1 where a fresh column is NULL."""
+
 
 @dataclass(frozen=True)
 class Counter:
@@ -129,3 +132,4 @@ class TableLinks:
     counters: tuple[Counter, ...] = ()
     order: str | None = None  # the variable by which a group's rows are in order
     references: tuple[Reference, ...] = ()
+    sparse: tuple[str, ...] = ()  # the fresh columns that are sometimes NULL

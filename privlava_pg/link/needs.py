@@ -3,11 +3,11 @@
 from privlava_pg.catalog.schema import ForeignKey, Schema
 from privlava_pg.link.layout import KeyLayout, key_layouts
 from privlava_pg.link.meetings import find_meetings, is_implied, within_unit
-from privlava_pg.link.serials import find_serials
+from privlava_pg.link.serials import find_serials, nullable
 from privlava_pg.plan.model import Plan
 from privlava_pg.plan.shapes import is_unique
 
-COUNTER_NEED = 0.2
+TEST_NEED = 0.2
 PATTERN_NEED = 1.0
 REMOTE_NEED = 1.0
 LOYALTY_NEED = 0.3
@@ -15,9 +15,9 @@ PARENT_NEEDS = {"public": 4.0, "private": 6.0}
 
 
 def key_need(schema: Schema, plan: Plan, table: str) -> float:
-    return COUNTER_NEED * sum(
-        bool(serial.levels) for serial in find_serials(schema, plan, table)[1]
-    )
+    fresh, serials = find_serials(schema, plan, table)
+    tests = sum(bool(serial.levels) for serial in serials)
+    return TEST_NEED * (tests + len(nullable(schema.tables[table], fresh)))
 
 
 def link_need(schema: Schema, plan: Plan, table: str) -> float:
@@ -46,10 +46,13 @@ def has_siblings(schema: Schema, plan: Plan, key: ForeignKey) -> bool:
 
 def _need(schema: Schema, plan: Plan, layout: KeyLayout) -> float:
     key = layout.key
-    meetings = [m for m in find_meetings(schema, plan, key) if not is_implied(schema, key, m)]
+    meetings = find_meetings(schema, plan, key)
+    inside = [meeting for meeting in meetings if within_unit(plan, key, meeting)]
+    beyond = any(m not in inside and not is_implied(schema, key, m) for m in meetings)
+    undecided = beyond or any(not is_implied(schema, key, meeting) for meeting in inside)
     return (
         PARENT_NEEDS[schema.tables[key.parent].role]
-        + PATTERN_NEED * bool(meetings or layout.blanks)
+        + PATTERN_NEED * bool(undecided or layout.blanks)
         + LOYALTY_NEED * has_siblings(schema, plan, key)
-        + REMOTE_NEED * any(not within_unit(plan, key, meeting) for meeting in meetings)
+        + REMOTE_NEED * beyond
     )

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from privlava_pg.arrays import Ints
+from privlava_pg.arrays import Bools, Ints
 from privlava_pg.catalog.schema import ForeignKey
 from privlava_pg.link.ancestry import Ancestry
 from privlava_pg.link.fresh import Series
@@ -14,12 +14,13 @@ from privlava_pg.values import Values
 
 
 class FreshColumn:
-    def __init__(self, series: Series, count: int):
+    def __init__(self, series: Series, nulls: Bools):
         self._series = series
-        self._unused = count
+        self._nulls = nulls
+        self._unused = len(nulls)
 
     def draw(self, rows: Ints) -> Values:
-        return self._series.at(rows)
+        return Values(self._series.at(rows).data, self._nulls[rows])
 
     def redraw(self, rows: Ints) -> Values:
         self._unused += len(rows)

@@ -1,6 +1,7 @@
 """Which columns merely number the rows, as far as the DDL and the names in it can tell."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -54,6 +55,10 @@ def find_serials(schema: Schema, plan: Plan, name: str) -> tuple[list[str], list
             if column.not_null and not is_unique(table, set(unique.columns) - {column.name}):
                 serials[column.name] = _serial(schema, plan, table, unique, column, is_key)
     return fresh, list(serials.values())
+
+
+def nullable(table: Table, fresh: Sequence[str]) -> list[str]:
+    return [name for name in fresh if not table.column(name).not_null]
 
 
 def counts(column: Column) -> bool:

@@ -20,6 +20,9 @@ from privlava_pg.plan.shapes import (
     private_tables,
 )
 
+FEWEST_UNITS = 500.0
+"""Fewer units than this teach nothing at any usual ε."""
+
 Owners = dict[str, ForeignKey | None]
 
 
@@ -32,8 +35,9 @@ def make_plan(schema: Schema, units: Mapping[str, float], sigma: float) -> Plan:
     """The plan for roots of these sizes, known to within `sigma`. Without sizes, the DDL's plan."""
     owners = _choose(schema, {}, 0.0)
     # A cascade's multiplier is derived from the DDL's owners, so those must then stand.
-    if not _cascades(schema, owners):
-        owners = _choose(schema, units, sigma)
+    by_size = _choose(schema, units, sigma) if units else owners
+    if not (_cascades(schema, owners) or _cascades(schema, by_size)):
+        owners = by_size
     graph, late = _writing_order(schema, owners)
     tables: dict[str, TablePlan] = {}
     for name in graph.parents_first():
@@ -135,7 +139,7 @@ def _better_parent(ranked: list[ForeignKey], sizes: list[float], sigma: float) -
     ample = max(2000.0, 100 * sigma)
     if sizes[0] >= ample or ranked[0].max_children is not None:
         return 0
-    clear = 3 * max(sizes[0], 0.0) + 4 * sigma
+    clear = max(3 * max(sizes[0], 0.0) + 4 * sigma, FEWEST_UNITS)
     larger = [index for index, size in enumerate(sizes) if size > clear]
     return max(larger, key=lambda index: min(sizes[index], ample), default=0)
 

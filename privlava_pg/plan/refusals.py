@@ -44,7 +44,9 @@ def _public_child(table: Table, key: ForeignKey, parent: Table) -> PrivlavaError
         State.INVALID_FOREIGN_KEY,
         f"table {table.id} is public but refers to {parent.role} table {parent.id}",
         detail=detail,
-        hint=marking("private", [table]),
+        hint=marking("private", [table])
+        if parent.role == "private"
+        else marking("private", [table, parent]),
     )
 
 

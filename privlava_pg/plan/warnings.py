@@ -6,8 +6,9 @@ from privlava_pg.catalog.schema import ForeignKey, Schema, Table
 from privlava_pg.database.interface import Database
 from privlava_pg.plan.model import Plan
 from privlava_pg.plan.multipliers import stays_in_unit
+from privlava_pg.plan.ownership import FEWEST_UNITS
 from privlava_pg.plan.shapes import incoming, private_keys
-from privlava_pg.plan.statements import marking
+from privlava_pg.plan.statements import marking, setting
 
 _MOST_WARNINGS = 5
 _MOST_NAMES = 10
@@ -15,7 +16,7 @@ _MOST_NAMES = 10
 
 def too_few(units: float, sigma: float) -> bool:
     """Whether a root of this size, known to within `sigma`, is too small to learn from."""
-    return units < max(500.0, 30 * sigma)
+    return units < max(FEWEST_UNITS, 30 * sigma)
 
 
 def crossing_keys(schema: Schema, plan: Plan) -> list[ForeignKey]:
@@ -38,7 +39,7 @@ def warn_about(
     alone = small if len(small) <= _MOST_WARNINGS else small[: _MOST_WARNINGS - 1]
     for tables in [*([table] for table in alone), small[len(alone) :]]:
         if tables:
-            _warn_small(db, tables)
+            _warn_small(db, tables, _way_out(schema, plan, tables[0]))
     keys = [f"{key.table} ({', '.join(key.columns)})" for key in crossing_keys(schema, plan)]
     if keys:
         db.notice(
@@ -47,13 +48,22 @@ def warn_about(
         )
 
 
-def _warn_small(db: Database, tables: Sequence[Table]) -> None:
+def _way_out(schema: Schema, plan: Plan, root: Table) -> str:
+    """For a small root that may not be published, and that owns another table."""
+    for key in incoming(schema, root.id):
+        if key == plan.tables[key.table].owner:
+            statement = setting(schema.tables[key.table], key, "owner => false")
+            return f" To stop {root.id} owning the rows of {key.table}: {statement}"
+    return ""
+
+
+def _warn_small(db: Database, tables: Sequence[Table], way_out: str) -> None:
     names = _listed([table.id for table in tables])
     subject = f"table {names} has" if len(tables) == 1 else f"tables {names} have"
     db.warning(
         f"{subject} too few rows to learn from at this eps",
         detail="Each row is a privacy unit, together with the rows that it owns. "
-        "Their mirror is valid, but mostly noise.",
+        f"Their mirror is valid, but mostly noise.{way_out}",
         hint=f"If this is reference data that anyone may see: {marking('public', tables)}",
     )
 

@@ -42,7 +42,6 @@ def open_meetings(schema: Schema, walker: Walker, key: ForeignKey) -> tuple[Comp
     found = [m for m in find_meetings(schema, walker.plan, key) if not is_implied(schema, key, m)]
     inside = [meeting for meeting in found if within_unit(walker.plan, key, meeting)]
     others = [meeting for meeting in found if meeting not in inside]
-    others.sort(key=lambda meeting: len(meeting.own) + 2 * len(meeting.theirs))
     chosen = [*inside[:2], *inside[2:][-1:], *others]
     compared = [(m, c) for m in chosen if (c := walker.compare(key, m)) is not None]
     local = [pair for pair in compared if not pair[1].foreign]
