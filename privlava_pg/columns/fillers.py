@@ -5,45 +5,20 @@ from collections.abc import Iterator
 import numpy as np
 
 from privlava_pg.arrays import Ints
-from privlava_pg.catalog.schema import Column, ColumnType, Table
-from privlava_pg.columns import fakes, limits, patterns
-from privlava_pg.columns.axis import axis_of
-from privlava_pg.columns.model import Filler, Template
-from privlava_pg.columns.notation import Texts, join, to_text
+from privlava_pg.catalog.schema import Column, Table
+from privlava_pg.columns import examples, fakes, limits, patterns
+from privlava_pg.columns.model import Filler
+from privlava_pg.columns.notation import Texts, join
 from privlava_pg.columns.patterns import DIGITS, LOWER, UPPER
 
-_HEX = DIGITS + "abcdef"
-_LETTERS = {"#": DIGITS, "%": DIGITS[2:], "h": _HEX, "v": "89ab"}
-_FORMS = {
-    "uuid": ["hhhhhhhh-hhhh-4hhh-vhhh-hhhhhhhhhhhh"],
-    "bytea": ["\\xhhhhhhhhhhhhhhhh"],
-    "inet": ["192.0.2.1##", "2001:db8::hhhh:hhhh"],
-    "cidr": ["192.0.2.1##/32", "2001:db8:hhhh:hhhh::/64"],
-    "macaddr": ["02:hh:hh:hh:hh:hh"],
-    "macaddr8": ["02:hh:hh:hh:hh:hh:hh:hh"],
-    "pg_lsn": ["0/hhhhhhhh"],
+# 555-0100 to 555-0199 are reserved for fiction in every North American area code.
+_FAKE_FORMS = {
     "phone": ["%##-555-01##", "%##55501##", "555-01##", "%##-555-01## x####", "%##555####"],
     "postcode": ["#####", "#####-####"],
 }
-# '#' stands for a serial number.
-_NUMBERED = {
-    "json": ['{"placeholder": #}', '["placeholder #"]', '"placeholder #"', "#", "{}", "[]"],
-    "xml": ["<placeholder>#</placeholder>"],
-    "point": ["(#,0)"],
-    "line": ["{1,0,#}"],
-    "lseg": ["[(#,0),(#,1)]"],
-    "box": ["(#.5,1),(#,0)"],
-    "path": ["[(#,0),(#,1)]"],
-    "polygon": ["((#,0),(#,1),(#.5,0))"],
-    "circle": ["<(#,0),0.25>"],
-    "tsvector": ["placeholder#"],
-    "tsquery": ["placeholder#"],
-    "jsonpath": ["$.placeholder#"],
-    "hstore": ["placeholder=>#"],
-    "char": ["x"],
-}
-_NUMBERED["jsonb"] = _NUMBERED["json"]
-_GUESSES = ["placeholder#", "#", "(#)", "[#]", "(#,0)", "POINT(0 0)", "{}", "empty", "0", ""]
+# For text that a CHECK casts to another type.
+_CAST_FORMS = [*examples.FORMS["uuid"], "20##-0%-1#", "10.1##.1##.1##"]
+_FREE_LETTERS = 7
 
 
 def fake_kind(table: Table, column: Column) -> str | None:
@@ -59,13 +34,13 @@ def is_numbered(table: Table, name: str) -> bool:
 
 def candidates(table: Table, column: Column, rng: np.random.Generator) -> list[Filler]:
     """Fillers that may suit the column, the most fitting first."""
-    constants = [Filler(parts=(text,)) for text in limits.constants(table, column.name)[:20]]
-    distinct = is_numbered(table, column.name)
+    constants, distinct = limits.constants(table, column.name)[:20], is_numbered(table, column.name)
     if column.type.base not in limits.TEXT_TYPES:
-        return [*_typed(column.type, distinct, limits.constants(table, column.name)), *constants]
+        return examples.candidates(table, column, distinct) + [
+            Filler(parts=(c,)) for c in constants
+        ]
     lengths = limits.allowed_lengths(table, column)
-    found = list(_plausible(fake_kind(table, column), lengths, distinct))
-    found.append(_obvious(lengths, distinct))
+    found = [*_plausible(fake_kind(table, column), lengths, distinct), _obvious(lengths, distinct)]
     regexes = [
         text if operator == "~" else f"^{patterns.like_to_regex(text)}$"
         for operator, text in limits.patterns(table, column.name)
@@ -73,11 +48,27 @@ def candidates(table: Table, column: Column, rng: np.random.Generator) -> list[F
     for regex in [*regexes, *_joined(regexes)]:
         if templates := patterns.unroll(regex, lengths, rng):
             found.append(Filler(templates=templates))
+    found += _plain(lengths)
+    found += _around([text for text in constants[:5] if text not in regexes], lengths)
+    return found + [Filler(parts=(text,)) for text in constants if len(text) <= lengths[1]]
+
+
+def _plain(lengths: tuple[int, int]) -> list[Filler]:
+    """Strings of one kind of character, or of several, or that can be cast."""
     width = min(max(lengths[0], 10), lengths[1])
-    found += [Filler(templates=((alphabet,) * width,)) for alphabet in (UPPER, LOWER, DIGITS)]
-    found.append(Filler(templates=((DIGITS,) * min(max(lengths[0], 4), width),)))
-    found.append(Filler(templates=((UPPER, LOWER, DIGITS, "-", *(LOWER,) * width)[:width],)))
-    return found + [filler for filler in constants if len(filler.parts[0]) <= lengths[1]]
+    templates = [(alphabet,) * width for alphabet in (UPPER, LOWER, DIGITS)]
+    templates.append((DIGITS,) * min(max(lengths[0], 4), width))
+    templates.append((UPPER, LOWER, DIGITS, "-", *(LOWER,) * width)[:width])
+    templates += [patterns.form(form) for form in _CAST_FORMS if len(form) <= lengths[1]]
+    return [Filler(templates=(template,)) for template in templates]
+
+
+def _around(constants: list[str], lengths: tuple[int, int]) -> Iterator[Filler]:
+    """Strings that start with a constant, end with it, or have it inside, and with all of them."""
+    for text in [*constants, *["x".join(constants)] * (len(constants) > 1)]:
+        free = min(max(lengths[0] - len(text), _FREE_LETTERS), lengths[1] - len(text))
+        for before in (0, free, free // 2) if free > 0 else ():
+            yield Filler(templates=((*[LOWER] * before, *text, *[LOWER] * (free - before)),))
 
 
 def _joined(regexes: list[str]) -> list[str]:
@@ -88,22 +79,10 @@ def _joined(regexes: list[str]) -> list[str]:
     return ["".join(groups), "".join(reversed(groups))]
 
 
-def _template(form: str) -> Template:
-    return tuple(_LETTERS.get(character, character) for character in form)
-
-
-def _forms(name: str, distinct: bool, lengths: tuple[int, int] = (0, 99)) -> Iterator[Filler]:
-    templates = [_template(form) for form in _FORMS[name] if lengths[0] <= len(form) <= lengths[1]]
-    if distinct and len(templates) > 1:
-        # The usual form first, and the roomiest once that has run out.
-        yield Filler(templates=(templates[0], max(templates[1:], key=patterns.capacity)))
-    for template in templates:
-        yield Filler(templates=(template,))
-
-
 def _plausible(kind: str | None, lengths: tuple[int, int], distinct: bool) -> Iterator[Filler]:
-    if kind in _FORMS:
-        yield from _forms(kind, distinct, lengths)
+    if kind in _FAKE_FORMS:
+        forms = [form for form in _FAKE_FORMS[kind] if lengths[0] <= len(form) <= lengths[1]]
+        yield from examples.of_forms(forms, distinct)
     elif kind and lengths[1] >= fakes.least_length(kind, distinct):
         yield Filler(fake=kind, max_length=lengths[1])
 
@@ -116,55 +95,6 @@ def _obvious(lengths: tuple[int, int], distinct: bool) -> Filler:
     varied = min(width, 6) if distinct else min(width // 2, 3)
     alphabet = DIGITS + UPPER if distinct else DIGITS
     return Filler(templates=(("X",) * (width - varied) + (alphabet,) * varied,))
-
-
-def _typed(type_: ColumnType, distinct: bool, constants: list[str]) -> list[Filler]:
-    if type_.base in _FORMS:
-        return list(_forms(type_.base, distinct))
-    if type_.base in ("bit", "varbit"):
-        return [Filler(templates=(("01",) * min(type_.length or 32, 1000),))]
-    if type_.kind == "array" and type_.element:
-        item = _quoted(_example(type_.element))
-        sizes = [1, 2, 3, *(int(text) for text in constants if text.isdigit() and len(text) < 4)]
-        forms = ["{" + ",".join([item] * size) + "}" for size in dict.fromkeys(sizes)] + ["{}"]
-    elif type_.kind == "composite":
-        fields = [_quoted(_example(field)) for field in type_.fields]
-        whole = "(" + ",".join(fields) + ")"
-        forms = [whole, whole.replace("#", "1"), "(" + "," * (len(fields) - 1) + ")"]
-    elif type_.kind == "range":
-        forms = ["[placeholder#,placeholder#]", "[#,#]", "empty"]
-    elif type_.base in _NUMBERED:
-        forms = _NUMBERED[type_.base]
-    else:
-        forms = [_example(type_), *_GUESSES, *_vectors(type_)]
-    return [Filler(parts=tuple(form.split("#"))) for form in forms]
-
-
-def _vectors(type_: ColumnType) -> list[str]:
-    """A type whose modifier is a number may be a vector of that many."""
-    size = type_.base_sql.rpartition("(")[2].rstrip(")")
-    return ["[#" + ",0" * (int(size) - 1) + "]"] if size.isdigit() and len(size) < 6 else []
-
-
-def _example(type_: ColumnType) -> str:
-    """A value to put inside an array or a composite."""
-    if axis := axis_of(type_):
-        if type_.base in ("int4", "int8"):
-            return "#"
-        return str(to_text(axis, np.array([min(max(axis.ticks(1), 1), axis.high)]))[0])
-    if type_.base in limits.TEXT_TYPES:
-        return "placeholder #" if (type_.length or 99) >= 20 else "X"
-    if type_.kind in ("enum", "range", "multirange") or type_.base == "bool":
-        return {"range": "empty", "multirange": "{}"}.get(type_.kind, (*type_.labels, "false")[0])
-    known = type_.base in (*_FORMS, *_NUMBERED, "bit", "varbit") or type_.kind != "base"
-    if not known:
-        return _GUESSES[0]
-    filler = _typed(type_, False, [])[0]
-    return "#".join(filler.parts) or "".join(alphabet[0] for alphabet in filler.templates[0])
-
-
-def _quoted(text: str) -> str:
-    return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
 def fill(filler: Filler, serials: Ints, distinct: bool, rng: np.random.Generator) -> Texts:

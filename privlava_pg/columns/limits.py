@@ -31,7 +31,7 @@ def checks_on(table: Table, name: str) -> list[Check]:
     return [check for check in table.checks if name in check.columns]
 
 
-def _conditions(table: Table, name: str) -> Iterator[Node]:
+def conditions(table: Table, name: str) -> Iterator[Node]:
     for check in checks_on(table, name):
         yield from expressions.parse(check.expression).conjuncts()
 
@@ -43,7 +43,7 @@ def _is_column(node: Node, name: str) -> bool:
 
 def is_nullable(table: Table, column: Column) -> bool:
     return not column.not_null and not any(
-        _rejects_null(node, column.name) for node in _conditions(table, column.name)
+        _rejects_null(node, column.name) for node in conditions(table, column.name)
     )
 
 
@@ -63,8 +63,8 @@ def _simplified(node: Node, negated: bool = False) -> Node:
     """The same condition with NOT pushed inward, lists spelled out and constants on the right."""
     if node.kind == "NOT":
         return _simplified(node.args[0], not negated)
-    if node.kind in ("any", "all") and (items := _items(node.args[1])):
-        tests = tuple(Node("operator", node.value, (node.args[0], item)) for item in items)
+    if node.kind in ("any", "all") and (listed := items(node.args[1])):
+        tests = tuple(Node("operator", node.value, (node.args[0], item)) for item in listed)
         return _simplified(Node("OR" if node.kind == "any" else "AND", args=tests), negated)
     if node.kind in ("AND", "OR"):
         kind = "AND" if (node.kind == "AND") != negated else "OR"
@@ -77,7 +77,8 @@ def _simplified(node: Node, negated: bool = False) -> Node:
     return Node("opaque") if negated else node
 
 
-def _items(node: Node) -> tuple[Node, ...]:
+def items(node: Node) -> tuple[Node, ...]:
+    """The elements of an array, whether it is constructed or a constant."""
     node = node.uncast()
     if node.kind != "constant":
         return node.args if node.kind == "array" else ()
@@ -107,7 +108,7 @@ def _compared(operator: str, place: Fraction, axis: Axis) -> Spans:
 
 
 def _within(table: Table, name: str, subject: Subject, axis: Axis) -> Spans:
-    found = (_spans(_simplified(node), name, subject, axis) for node in _conditions(table, name))
+    found = (_spans(_simplified(node), name, subject, axis) for node in conditions(table, name))
     everything: Spans = ((axis.low, axis.high),)
     return reduce(spans.intersect, found, everything) or everything
 
@@ -176,8 +177,8 @@ def closed_values(table: Table, column: Column) -> tuple[str, ...] | None:
         return column.type.labels or None
     if column.type.base not in TEXT_TYPES:
         return None
-    conditions = Node("AND", args=tuple(_conditions(table, column.name)))
-    return tuple(sorted(_choices(_simplified(conditions), column.name) or ())) or None
+    together = Node("AND", args=tuple(conditions(table, column.name)))
+    return tuple(sorted(_choices(_simplified(together), column.name) or ())) or None
 
 
 def patterns(table: Table, name: str) -> list[tuple[str, str]]:
@@ -190,7 +191,7 @@ def patterns(table: Table, name: str) -> list[tuple[str, str]]:
         elif len(node.args) > 1 and expressions.mentions(node.args[0].text, (name,)):
             yield from _pattern(node)
 
-    return [one for node in _conditions(table, name) for one in found(_simplified(node))]
+    return [one for node in conditions(table, name) for one in found(_simplified(node))]
 
 
 def _pattern(node: Node) -> Iterator[tuple[str, str]]:

@@ -27,14 +27,16 @@ _BRACKET = re.compile(r"\[(\^?)(]?(?:\[:\w+:]|\\.|[^]])*)]", re.DOTALL)
 _MEMBER = re.compile(r"\[:(\w+):]|\\([dws])|(\\u\w{4}|\\?.)(?:-(\\u\w{4}|\\?.))?", re.DOTALL)
 _REPEAT = re.compile(r"(?:([*+?])|\{(\d+)(,?)(\d*)})\??")
 _GROUP = re.compile(r"\((\?(?:[:=!]|<[=!]|[a-z]+(?=\))))?")
+_FORM_LETTERS = {"#": DIGITS, "%": DIGITS[2:], "h": DIGITS + "abcdef", "v": "89ab"}
 _LONGEST = 2000
 
 # Unrolls a part of a pattern, adding about this many characters for each open repeat.
 Unroll = Callable[[np.random.Generator, int], list[str]]
 
 
-def literal(text: str) -> Template:
-    return tuple(text)
+def form(text: str) -> Template:
+    """A template in which # is a digit, % one from 2 up, and h and v are hexadecimal digits."""
+    return tuple(_FORM_LETTERS.get(character, character) for character in text)
 
 
 def like_to_regex(pattern: str) -> str:

@@ -41,6 +41,19 @@ MODELLED = [
     ("s text CHECK (char_length(s) = 4 AND s = lower(s))", "lpad(i::text, 4, 'x')"),
     ("email text CHECK (email = upper(email))", "i || '@X.COM'"),
     ("j jsonb CHECK (jsonb_typeof(j) = 'array')", "jsonb_build_array(i)"),
+    ("b bytea CHECK (octet_length(b) = 32)", "sha256(int4send(i))"),
+    ("b varbit CHECK (length(b) BETWEEN 3 AND 12)", "i::bit(12)"),
+    (
+        "j jsonb CHECK (j ?& ARRAY['a#', 'b'] AND jsonb_typeof(j -> 'b') = 'array' AND NOT j ? 'z'"
+        " AND (j -> 'c' ->> 'n')::integer > 0 AND j ->> 'k' IN ('u', 'v') AND j @> '{\"v\": 2}')",
+        "jsonb_build_object('a#', i, 'b', '[]'::jsonb, 'v', 2)",
+    ),
+    ("s varchar(12) CHECK (position('@' IN s) > 1)", "i || '@x'"),
+    ("s text CHECK (left(s, 3) = 'SKU')", "'SKU' || i"),
+    ("s text CHECK (s::uuid IS NOT NULL)", "gen_random_uuid()"),
+    ("h inet CHECK (h << '172.16.0.0/12')", "inet '172.16.0.1' + i"),
+    ("h cidr CHECK (masklen(h) = 24)", "set_masklen(inet '9.0.0.0' + 256 * i, 24)"),
+    ("a integer[] CHECK (array_ndims(a) = 2)", "ARRAY[[i]]"),
     ("a integer[] CHECK (cardinality(a) = 4)", "ARRAY[i, i, i, i]"),
     (
         "c timestamp, b date, a date NOT NULL, CHECK (a < b), CHECK (c IS NULL OR c >= b)",
@@ -72,6 +85,7 @@ REDRAWN = [
     "a text, b text, CHECK ((a IS NULL) <> (b IS NULL))",
     "s text NOT NULL, n integer NOT NULL, CHECK (s = 'free' AND n = 0 OR s = 'paid' AND n > 0)",
     "s text NOT NULL CHECK (position('needle' IN s) > 0)",
+    "n numeric NOT NULL CHECK (scale(n) = 2)",
     "r int4range NOT NULL CHECK (upper(r) - lower(r) = 1)",
 ]
 
