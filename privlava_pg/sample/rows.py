@@ -1,8 +1,9 @@
 """Synthetic rows before they have values."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from privlava_pg.arrays import Codes, Ints
+from privlava_pg.sample.spill import Spill
 
 
 @dataclass(frozen=True)
@@ -12,6 +13,7 @@ class CodedRows:
     codes: dict[str, Codes]  # by variable
     parent: Ints  # the owner's row, or -1 for a unit
     position: Ints  # within its group, from 0
+    spill: Spill = field(default_factory=Spill)  # holds them, and others that are as long
 
     def __len__(self) -> int:
         return len(self.parent)

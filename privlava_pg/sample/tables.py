@@ -1,6 +1,6 @@
 """Samples the tables from the top down, each given its owner's rows."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
 
@@ -11,11 +11,13 @@ from privlava_pg.graphical.batch import BATCH_ROWS, Batch, Tilts
 from privlava_pg.graphical.marginals import GROUP, POSITION, class_name
 from privlava_pg.graphical.rows import LINKED_SIBLINGS, Rows
 from privlava_pg.graphical.tables import Grouping, GroupSizes, TableModel
+from privlava_pg.sample.parts import joined, owner_spans, spans
 from privlava_pg.sample.rows import CodedRows
+from privlava_pg.sample.spill import Spill
 
 MAX_ROWS = 2**31 - 1
 
-_SWEEPS = (8, 3, 2)
+_SWEEPS = (6, 2, 2, 2, 2, 2)
 """Of calibration, for a table's first batches. Later ones reuse the factors."""
 
 
@@ -25,26 +27,32 @@ def sample_tables(
     scale: float,
     backend: Backend,
     rng: np.random.Generator,
+    spill: Spill | None = None,
 ) -> dict[str, CodedRows]:
     """Rows for every table. `models` lists owners first. The tables in `needed` get at least one."""
+    spill = spill or Spill()
     tables: dict[str, Rows] = {}
     for name, model in models.items():
         units = round(model.units * scale)
         if model.grouping is None:
             units = max(units, name in needed)
             _check_size(name, units)
-            rows = Rows.grouped({}, np.full(units, -1, np.int32), None)
+            rows = joined(_unit_parts(units), units, None, spill)
         else:
             owner = tables[model.grouping.owner]
-            sizes = draw_sizes(model.grouping.sizes, owner, rng)
+            sizes = spill.zeros(len(owner), np.int32)
+            for span in spans(len(owner)):
+                sizes[span] = draw_sizes(model.grouping.sizes, owner.part(span), rng)
+                spill.release()
             if name in needed and not units and not sizes.any():
                 sizes[:1] = 1
-            _check_size(name, units + int(sizes.sum()))
-            rows = members(model.grouping, owner, sizes, units)
-        fill(rows, model, backend, rng, {}, _SWEEPS)
+            _check_size(name, count := units + int(sizes.sum()))
+            rows = joined(_member_parts(model.grouping, owner, sizes, units), count, owner, spill)
+        fill(rows, model, backend, rng, {}, _SWEEPS, spill)
         tables[name] = rows
     return {
-        name: CodedRows(rows.codes, rows.parent, rows.position) for name, rows in tables.items()
+        name: CodedRows(rows.codes, rows.parent, rows.position, spill)
+        for name, rows in tables.items()
     }
 
 
@@ -80,9 +88,11 @@ def fill(
     rng: np.random.Generator,
     tilts: Tilts,
     sweeps: tuple[int, ...],
+    spill: Spill | None = None,
 ) -> Tilts:
     """Draw the rows' own variables, in batches."""
-    drawn = {c.clique.variable: np.zeros(len(rows), np.uint8) for c in model.conditionals}
+    spill = spill or Spill()
+    drawn = {c.clique.variable: spill.zeros(len(rows), np.uint8) for c in model.conditionals}
     terms = {t for target in model.targets for t in target.scope if t.whose.endswith("owner")}
     for number, span in enumerate(_batches(rows) if drawn else ()):
         part = rows.part(span)
@@ -100,8 +110,23 @@ def fill(
         codes, tilts = backend.call("sampling.sample", batch)
         for name, column in codes.items():
             drawn[name][span] = column
+        spill.release()
     rows.codes.update(drawn)
     return tilts
+
+
+def _unit_parts(units: int) -> Iterator[Rows]:
+    for span in spans(units):
+        yield Rows.grouped({}, np.full(span.stop - span.start, -1, np.int32), None)
+
+
+def _member_parts(grouping: Grouping, owner: Rows, sizes: Ints, units: int) -> Iterator[Rows]:
+    for span in owner_spans(sizes):
+        part = members(grouping, owner.part(span), sizes[span], 0)
+        part.parent += span.start
+        yield part
+    for span in spans(units):
+        yield members(grouping, owner.part(slice(0)), sizes[:0], span.stop - span.start)
 
 
 def _batches(rows: Rows) -> list[slice]:

@@ -90,7 +90,7 @@ def cached(units):
     return Counter(CachedStore(tables, lambda: None))
 
 
-def pushed_down(db, units, part_rows=16):
+def pushed_down(db, units, part_rows=40):
     store = PushdownStore(db, part_rows)
     for table, owner in OWNERS.items():
         store.add(table, owner, SIZES, [arrays(units, table)])
