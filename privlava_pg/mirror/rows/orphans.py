@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from privlava_pg.catalog.schema import ForeignKey
 from privlava_pg.database.interface import Database
 from privlava_pg.database.sql import identifier
-from privlava_pg.mirror.rows.layout import Layout
+from privlava_pg.mirror.rows.layout import Field, Layout
 
 
 def remove_orphans(
@@ -39,16 +39,19 @@ def remove_orphans(
 def _dangles(key: ForeignKey, parent: Layout) -> str:
     own = [f"child.{identifier(name)}" for name in key.columns]
     equal = " AND ".join(
-        f"parent.{identifier(name)} = {_comparable(value, parent, name)}"
+        _equals(value, parent.fields[name])
         for value, name in zip(own, key.parent_columns, strict=True)
     )
     missing = f"NOT EXISTS (SELECT FROM {parent.own_rows} AS parent WHERE {equal})"
     return f"num_nulls({', '.join(own)}) = 0 AND {missing}"
 
 
-def _comparable(value: str, parent: Layout, name: str) -> str:
-    collation = parent.fields[name].collation
-    return f"{value} COLLATE {collation}" if collation else value
+def _equals(value: str, field: Field) -> str:
+    column = f"parent.{identifier(field.column.name)}"
+    if "." in field.type:
+        # Its equality operator is not on the pinned search_path. Drawn keys are spelt alike.
+        return f'{column}::text COLLATE "C" = {value}::text'
+    return f"{column} = {value}" + (f" COLLATE {field.collation}" if field.collation else "")
 
 
 def _spare_column(child: Layout, key: ForeignKey, keys: list[ForeignKey]) -> str | None:

@@ -22,7 +22,10 @@ class _Part:
 
 
 class WrittenRows:
-    """Implements `Written`. A mirror table has no row numbers, so private rows come off a shelf."""
+    """Implements `Written`. A mirror table has no row numbers, so private rows come off a shelf.
+
+    Only a table that some key refers to, or that has late keys, leaves its values there.
+    """
 
     def __init__(self, db: Database, layouts: dict[str, Layout], shelf: Shelf):
         self._db = db
