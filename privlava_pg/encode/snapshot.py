@@ -9,8 +9,11 @@ from privlava_pg.database.interface import Database
 from privlava_pg.database.sql import identifier
 from privlava_pg.link.order import public_order
 from privlava_pg.noise.figures import ONE
+from privlava_pg.options import Options
 from privlava_pg.plan.ownership import roots
 from privlava_pg.plan.shapes import private_tables
+
+_WORK_MEMS = 32  # in the memory setting, since a statement may use several at once
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,7 @@ class _Discard(Exception):
 
 
 @contextmanager
-def take_snapshot(db: Database, schema: Schema) -> Iterator[Snapshot]:
+def take_snapshot(db: Database, schema: Schema, memory: int = Options.memory) -> Iterator[Snapshot]:
     """Copy the tables. Whatever the block does to the database is undone when it ends.
 
     Rolling back, unlike dropping, also gives back the locks on the temporary tables, which in a
@@ -41,6 +44,8 @@ def take_snapshot(db: Database, schema: Schema) -> Iterator[Snapshot]:
     relations = {table.id: f"pg_temp.privlava_copy_{n}" for n, table in enumerate(tables)}
     snapshot = Snapshot(schema, relations, tuple(roots(schema)))
     with suppress(_Discard), db.savepoint():
+        # The joins and sorts of whole tables that follow would spill under the default.
+        db.execute(f"SET LOCAL work_mem = {min(max(memory // _WORK_MEMS // 1024, 1024), 1 << 20)}")
         for table in tables:
             db.execute(_creation(snapshot, table))
         # One statement has one snapshot, even in a volatile function under READ COMMITTED.

@@ -1,6 +1,6 @@
 """Follows keys through the tables that are already written."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -14,9 +14,10 @@ from privlava_pg.values import Values, Written
 class Ancestry:
     """A view of the mirror for as long as one table is being linked."""
 
-    def __init__(self, schema: Schema, written: Written):
+    def __init__(self, schema: Schema, written: Written, poll: Callable[[], None]):
         self.schema = schema
         self.written = written
+        self.poll = poll
         self.targets: dict[ForeignKey, Ints] = {}  # each row's parent, for the keys in hand
         self._values: dict[tuple[str, str], Values] = {}
         self._dictionaries: dict[tuple[str, str], Dictionary] = {}

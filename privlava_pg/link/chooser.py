@@ -112,6 +112,7 @@ class Chooser:
             wanted, waiting = kind >> len(names), np.flatnonzero(kinds == kind)
             weaker = [other for other in self._patterns if other & wanted == other != wanted]
             for pattern in [wanted, *weaker]:
+                self._ancestry.poll()
                 demands = Demands(columns, pattern)
                 ids = [bound[name][waiting] for name in columns]
                 ids += [self._ancestry.reach(m.own, rows[waiting]) for m in self._met(pattern)]
@@ -149,13 +150,14 @@ class Chooser:
 
     def _allot(self, cohort: Cohort, preferences: list[Preference]) -> Ints:
         """The first preference is met wherever the block allows, and the others where places do."""
+        poll = self._ancestry.poll
         if not preferences:
-            return cohort.pool.allot(cohort.blocks)
+            return cohort.pool.allot(cohort.blocks, [], poll)
         (own, theirs), others = preferences[0], preferences[1:]
         columns = [cohort.pool.partition.blocks, theirs]
         pool = Pool(columns, self.usable, self.taste.weights, self._rng)
-        chosen = pool.allot(pool.partition.find([cohort.blocks, own], len(own)), others)
-        rest = cohort.pool.allot(np.where(chosen < 0, cohort.blocks, -1), others)
+        chosen = pool.allot(pool.partition.find([cohort.blocks, own], len(own)), others, poll)
+        rest = cohort.pool.allot(np.where(chosen < 0, cohort.blocks, -1), others, poll)
         return np.maximum(chosen, rest)
 
     def _draw(self, cohort: Cohort, members: Ints, freedom: int) -> Ints:
@@ -210,6 +212,7 @@ class Chooser:
         scopes = combined(columns, len(everyone))
         members = self._rng.permutation(np.flatnonzero(scopes[cohort.rows] >= 0))
         for attempt in range(_ROUNDS + 1):
+            self._ancestry.poll()
             rows = cohort.rows[members]
             rivals = np.isin(scopes, scopes[rows]) & (self.targets >= 0)
             rivals[rows] = False

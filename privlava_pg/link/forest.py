@@ -12,6 +12,7 @@ from privlava_pg.link.model import ABSENT, Meeting
 from privlava_pg.link.pool import Pool
 
 _SELF = Meeting((), ())
+_UNTANGLING_ROUNDS = 12
 
 
 class Forest:
@@ -100,7 +101,9 @@ class Forest:
         """Hang the cohort's cycles on trees. Returns how many had to become trees themselves."""
         targets = self._chooser.targets
         members = np.flatnonzero(np.isin(cohort.rows, self._tangled()))
-        for attempt in range(0 if self._chooser.limits or not len(members) else 12):
+        for attempt in range(0 if self._chooser.limits else _UNTANGLING_ROUNDS):
+            if not len(members):
+                break
             rows, pool = cohort.rows[members], cohort.pool
             chosen = (pool.draw if attempt < 4 else pool.draw_evenly)(cohort.blocks[members])
             sound = chosen < rows if self._by_number else self._in_cycle()[1][chosen]

@@ -10,6 +10,7 @@ from privlava_pg.arrays import Ints
 from privlava_pg.catalog.schema import Column, Schema, Table
 from privlava_pg.columns import spans
 from privlava_pg.columns.axis import Axis
+from privlava_pg.columns.fakes import kind_for
 from privlava_pg.columns.limits import TEXT_TYPES, allowed_ticks
 from privlava_pg.columns.spans import Spans
 from privlava_pg.database.interface import Database
@@ -37,7 +38,7 @@ def can_be_fresh(schema: Schema, table: Table, column: Column) -> bool:
         return False
     if column.type.base in TEXT_TYPES:
         checks = (c for t, held in holders(schema, table, column) for c in _checks(t, held))
-        return not any(checks) and not any(word in column.name.lower() for word in ("mail", "name"))
+        return not any(checks) and kind_for(table.name, column.name) is None
     return column.type.base == "uuid" or number_limit(column.type) is not None
 
 

@@ -1,6 +1,6 @@
 """Tells key values apart the way that their type's equality does."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal, InvalidOperation
 from hashlib import blake2b
 
@@ -12,6 +12,7 @@ from privlava_pg.link.grouping import locate
 from privlava_pg.values import Values
 
 INTEGER_BITS = {"int2": 15, "int4": 31, "int8": 63}
+_BATCH = 100_000
 
 
 class Dictionary:
@@ -35,11 +36,18 @@ class Dictionary:
         return np.where(values.null, -1, ids)
 
 
-def fingerprints(columns: Sequence[Values], kinds: Sequence[ColumnType]) -> Ints:
+def fingerprints(
+    columns: Sequence[Values], kinds: Sequence[ColumnType], poll: Callable[[], None]
+) -> Ints:
     """A hash of each row's key, by which a public row is known again in a later mirror."""
-    texts = [_texts(values, kind) for values, kind in zip(columns, kinds, strict=True)]
-    rows = ("\0".join(row).encode(errors="replace") for row in zip(*texts, strict=True))
-    return np.frombuffer(b"".join(blake2b(row, digest_size=8).digest() for row in rows), "<i8")
+    digests = bytearray()
+    for start in range(0, len(columns[0].null), _BATCH):
+        poll()
+        batch = np.arange(start, min(start + _BATCH, len(columns[0].null)))
+        texts = [_texts(v.take(batch), kind) for v, kind in zip(columns, kinds, strict=True)]
+        for row in zip(*texts, strict=True):
+            digests += blake2b("\0".join(row).encode(errors="replace"), digest_size=8).digest()
+    return np.frombuffer(bytes(digests), "<i8")
 
 
 def fits(values: Values, parent: ColumnType, child: ColumnType) -> Bools:

@@ -60,10 +60,13 @@ class Linker:
             self._links[name],
             self._coded[name].parent,
         )
-        ancestry, owner = Ancestry(self._schema, self._written), self._plan.tables[name].owner
+        ancestry, owner = (
+            Ancestry(self._schema, self._written, self._db.poll),
+            self._plan.tables[name].owner,
+        )
         layouts = [key for key in key_layouts(self._schema, self._plan, name) if not key.late]
         choosers = [self._chooser(layout, ancestry) for layout in layouts]
-        parents = Parents(table, choosers, ancestry, self._rng, owner, poll=self._db.poll)
+        parents = Parents(table, choosers, ancestry, self._rng, owner)
         living = np.ones(len(owners), bool)
         if owner is not None:
             living = np.append(self._written.kept(owner.parent), True)[owners]
@@ -90,14 +93,12 @@ class Linker:
             table = self._schema.tables[name]
             for layout in key_layouts(self._schema, self._plan, name):
                 if layout.late and layout.free:
-                    ancestry = Ancestry(self._schema, self._written)
+                    ancestry = Ancestry(self._schema, self._written, self._db.poll)
                     chooser = self._chooser(layout, ancestry)
                     forest = (
                         Forest(table, chooser, self._rng) if layout.key.parent == name else None
                     )
-                    parents = Parents(
-                        table, [chooser], ancestry, self._rng, forest=forest, poll=self._db.poll
-                    )
+                    parents = Parents(table, [chooser], ancestry, self._rng, forest=forest)
                     rows = np.flatnonzero(self._written.kept(name))
                     parents.link(rows, rows)
                     yield name, KeyDrawer(parents)

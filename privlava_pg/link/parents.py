@@ -1,6 +1,6 @@
 """Chooses all of a row's parents, so that keys which share columns or ancestors agree."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -34,8 +34,6 @@ class Parents:
         rng: np.random.Generator,
         owner: ForeignKey | None = None,
         forest: Forest | None = None,
-        *,
-        poll: Callable[[], None],
     ):
         self.choosers = choosers
         self.columns = [name for chooser in choosers for name in chooser.layout.free]
@@ -46,7 +44,6 @@ class Parents:
         self._rng = rng
         self._owner = owner
         self._forest = forest
-        self._poll = poll
 
     def link(self, rows: Ints, owners: Ints) -> None:
         """Choose every parent of these rows. `owners` has those that were drawn with the rows."""
@@ -90,7 +87,7 @@ class Parents:
 
     def _demands(self, chooser: Chooser, rows: Ints, patterns: Ints) -> tuple[Ints, Bound]:
         """The patterns that shared columns leave possible, and the values that they dictate."""
-        self._poll()
+        self._ancestry.poll()
         layout = chooser.layout
         slate = self._slate(rows, layout.shared, self.choosers[: self.choosers.index(chooser)])
         if not layout.blanks:

@@ -1,6 +1,6 @@
 """Draws parents, each from a given block."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -40,7 +40,9 @@ class Pool:
         place = follow(self._starts, blocks) + offsets % np.maximum(follow(self.sizes, blocks), 1)
         return follow(self.parents, np.where(blocks >= 0, place, -1))
 
-    def allot(self, blocks: Ints, preferences: Sequence[Preference] = ()) -> Ints:
+    def allot(
+        self, blocks: Ints, preferences: Sequence[Preference], poll: Callable[[], None]
+    ) -> Ints:
         """Give each parent its share of its block's children, to within one.
 
         The parents' places are drawn first, by systematic sampling. Children then take places
@@ -49,6 +51,7 @@ class Pool:
         """
         waiting = self._rng.permutation(np.flatnonzero(blocks >= 0))
         own = blocks[waiting]
+        poll()
         points = ranks(own) + self._rng.random(self.partition.count)[own]
         places = self._at(own, points / np.bincount(own, minlength=1)[own])
         chosen = np.full(len(blocks), -1)
@@ -57,9 +60,11 @@ class Pool:
             return chosen
         places = self._rng.permutation(places)
         for depth in range(len(preferences), -1, -1):
+            poll()
             kept = preferences[:depth]
             theirs = [self.partition.blocks[places], *(parent[places] for _, parent in kept)]
             cells = Partition(theirs, np.ones(len(places), bool))
+            poll()
             wanted = [blocks[waiting], *(child[waiting] for child, _ in kept)]
             found = match(cells.find(wanted, len(waiting)), cells.blocks)
             chosen[waiting] = follow(places, found)

@@ -19,7 +19,8 @@ _COUNTER = re.compile(
     r"(^|_)(n|no|nr|pos|idx|ord|rev)$|num|nbr|seq|line|position|index|ordinal|rank|version|revision"
 )
 _DATA = re.compile(
-    r"year|month|week|day|date|hour|minute|time|quarter|period|tenant|code|type|kind"
+    r"(^|_)(day|date|hour|minute|time|quarter|period|tenant|code|type|kind)(id|no)?($|_)"
+    r"|year|month|week"
 )
 
 

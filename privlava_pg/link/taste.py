@@ -88,7 +88,7 @@ def _recognize(reference: Reference, public: PublicRows, ancestry: Ancestry) -> 
     """For each public row of the mirror, its place in the model, or -1 if it is new."""
     key = reference.key
     kinds = [ancestry.schema.tables[key.parent].column(name).type for name in key.parent_columns]
-    prints = fingerprints(ancestry.values(key.parent, key.parent_columns), kinds)
+    prints = fingerprints(ancestry.values(key.parent, key.parent_columns), kinds, ancestry.poll)
     order = np.argsort(public.fingerprints, kind="stable")
     return follow(order, locate(public.fingerprints[order], prints))
 

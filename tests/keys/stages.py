@@ -60,7 +60,7 @@ def relink(connection, backend, eps, source="public", before_writing=None):
         with encoded(db, eps, Seeded(), source) as (schema, plan, staged, encoding):
             coded = _real_codes(db, plan, staged, encoding)
         if before_writing:
-            before_writing(db, coded)
+            before_writing(db)
         model = Model(plan, encoding.columns, encoding.links, {})
         write_mirror(
             db, schema, model, coded, "mirror", Options(), backend, np.random.default_rng(0)

@@ -22,7 +22,7 @@ def test_each_parent_gets_its_share_of_its_block_to_within_one(seed):
     rng = np.random.default_rng(seed)
     pool, blocks = random_pool(rng)
     preferences = [(rng.integers(-1, 3, len(blocks)), rng.integers(0, 3, len(pool.weights)))]
-    chosen = pool.allot(blocks, preferences)
+    chosen = pool.allot(blocks, preferences, lambda: None)
     assert ((chosen < 0) == (blocks < 0)).all()
     assert (pool.partition.blocks[chosen] == blocks)[blocks >= 0].all()
     for parent in pool.parents:
@@ -35,7 +35,7 @@ def test_preferences_are_met_as_far_as_places_allow():
     rng = np.random.default_rng(0)
     pool = Pool([], np.ones(10, bool), np.ones(10), rng)
     wishes = np.repeat([0, 1], [70, 30])
-    chosen = pool.allot(np.zeros(100, int), [(wishes, np.arange(10) % 2)])
+    chosen = pool.allot(np.zeros(100, int), [(wishes, np.arange(10) % 2)], lambda: None)
     assert (chosen % 2 == wishes).sum() == 50 + 30
 
 

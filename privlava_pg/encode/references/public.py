@@ -77,4 +77,4 @@ def _fingerprints(loader: Loader, key: ForeignKey) -> Ints:
         null = np.array([text is None for text in data], bool)
         data[null] = "0"
         columns.append(Values(data.astype(np.int64) if kind.base in INTEGER_BITS else data, null))
-    return fingerprints(columns, kinds)
+    return fingerprints(columns, kinds, loader.db.poll)
