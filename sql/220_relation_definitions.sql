@@ -123,7 +123,8 @@ BEGIN
     pg_get_indexdef(c.oid) || privlava._index_attachment(c.oid)
     || privlava._comment_on('INDEX ' || c.oid::regclass, 'pg_class', c.oid),
     '{}'::text[],
-    (SELECT json_build_object('table', 'pg_class:' || indrelid) FROM pg_index WHERE indexrelid = c.oid))::privlava._definition;
+    (SELECT json_build_object('table', 'pg_class:' || indrelid)
+     FROM pg_index WHERE indexrelid = c.oid))::privlava._definition;
 END
 $$;
 
