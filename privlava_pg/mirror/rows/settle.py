@@ -20,9 +20,9 @@ Step = Callable[[Batch, Rule, Ints], bool]
 
 _CLOSE_ATTEMPTS = 2  # these stay within a row's codes
 _MODEL_ATTEMPTS = 6  # these follow the model
-_SURE_ATTEMPTS = 30
-_MOST_ATTEMPTS = 300
+_FAR_ATTEMPTS = 25
 _PROGRESS = 0.9  # each time that the offenders shrink to this share, the attempts may double
+_PATIENCE = 10  # but they grow by no more than this factor
 
 
 class Settler:
@@ -49,18 +49,20 @@ class Settler:
         self._mend(batch, verdict, self._redraws(_CLOSE_ATTEMPTS + 1, _MODEL_ATTEMPTS))
         self._mend(batch, verdict, self._loans())
         self._mend(batch, verdict, self._far_redraws(loans=True))
-        self._mend_or_drop(batch, verdict)
+        self._mend_or_drop(batch, verdict, self._faults)
 
     def _meet_uniques(self, batch: Batch) -> None:
         rules = self._claims.rules
         self._faults = self._claims.claim(batch, np.flatnonzero(batch.kept), rules)
         if not self._faults:
             return
-        varied = [name for rule in self._faults for name in rule.inputs + rule.guards]
+        conflicts = self._faults
+        varied = [name for rule in conflicts for name in rule.inputs + rule.guards]
         before = batch.take(np.arange(len(batch)), self._remedies.own(varied))
         self._mend(batch, self._judge_and_claim, self._redraws(1, _MODEL_ATTEMPTS))
+        self._mend(batch, self._judge_and_claim, self._model_redraws())
         self._mend(batch, self._judge_and_claim, self._far_redraws(loans=False))
-        self._mend_or_drop(batch, self._judge_and_claim)
+        self._mend_or_drop(batch, self._judge_and_claim, conflicts)
         restore_shares(batch, before, self._judge, self._claims, self._remedies.rng)
 
     def _judge_and_claim(self, batch: Batch, rows: Ints) -> Faults:
@@ -80,18 +82,27 @@ class Settler:
         for attempt in range(first, last + 1):
             yield partial(self._remedies.redraw, attempt=attempt)
 
+    def _model_redraws(self) -> Iterator[Step]:
+        """A crowded key has few free values, but those that the model likes are still the best."""
+        for _ in self._while_it_helps(_MODEL_ATTEMPTS):
+            yield from self._redraws(_MODEL_ATTEMPTS, _MODEL_ATTEMPTS)
+
     def _far_redraws(self, *, loans: bool) -> Iterator[Step]:
-        """Anything that the types allow, for as long as it helps."""
+        """Anything that the types allow."""
+        for turn in self._while_it_helps(_FAR_ATTEMPTS):
+            yield from self._redraws(_MODEL_ATTEMPTS + turn, _MODEL_ATTEMPTS + turn)
+            if loans and turn % 4 == 0:
+                yield from self._loans()
+
+    def _while_it_helps(self, least: int) -> Iterator[int]:
         mark, last = np.inf, 0
-        for attempt in range(_MODEL_ATTEMPTS + 1, _MOST_ATTEMPTS):
+        for turn in range(1, _PATIENCE * least + 1):
             left = len(offenders(self._faults))
             if left <= _PROGRESS * mark:
-                mark, last = left, attempt
-            if attempt > max(_SURE_ATTEMPTS, 2 * last):
+                mark, last = left, turn
+            if turn > max(least, 2 * last):
                 return
-            yield from self._redraws(attempt, attempt)
-            if loans and attempt % 4 == 0:
-                yield from self._loans()
+            yield turn
 
     def _loans(self) -> Iterator[Step]:
         yield self._remedies.borrow
@@ -119,9 +130,8 @@ class Settler:
             yield partial(self._remedies.guess, turn=turn)
             yield self._remedies.borrow
 
-    def _mend_or_drop(self, batch: Batch, verdict: Verdict) -> None:
-        """A dropped row counts against a rule that it broke before the guesses broke others."""
-        blamed = self._faults
+    def _mend_or_drop(self, batch: Batch, verdict: Verdict, blamed: Faults) -> None:
+        """A dropped row counts against `blamed`, not against what later attempts broke."""
         self._mend(batch, verdict, self._last_resorts())
         lost = offenders(self._faults)
         batch.kept[lost] = False
