@@ -1,6 +1,7 @@
 """Measures privlava, and writes the tables and the plot of docs/benchmarks.md."""
 
 import argparse
+import signal
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass
@@ -34,6 +35,7 @@ PARTS = {
 
 def main() -> None:
     arguments = _parse()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the server is removed
     server = nullcontext(arguments.dsn) if arguments.dsn else temporary_server(SERVER_SETTINGS)
     with server as dsn:
         with psycopg.connect(dsn) as connection:

@@ -57,7 +57,7 @@ class _Commands(click.Group):
             display.say(screen, "ERROR", error.message, error.detail, error.hint)
             sys.exit(NO_CONNECTION if error.sqlstate.startswith("08") else FAILED)
         except ConnectionFailure as error:
-            hint = "Name the database with -d, or with the PG* variables that psql reads."
+            hint = "Check -d, -h, -p and -U, or the PG* variables and ~/.pgpass, as for psql."
             display.say(screen, "ERROR", str(error), None, hint)
             sys.exit(NO_CONNECTION)
         except KeyboardInterrupt:

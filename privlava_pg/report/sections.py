@@ -79,9 +79,7 @@ def worst_figures(tables: Sequence[TableEvaluation]) -> Iterator[Markup]:
     comparisons = [each for table in tables for each in table.comparisons]
     ranked = sorted(comparisons, key=lambda each: -each.distance)
     columns = [each for each in ranked if len(each.axes) == 1][:_WORST_COLUMNS]
-    relations = [each for each in ranked if len(each.axes) == 2 and each.distance][
-        :_WORST_RELATIONS
-    ]
+    relations = _varied(each for each in ranked if len(each.axes) == 2 and each.distance)
     if columns:
         yield _section("Worst columns and fan-outs", _cards(columns), legend=True)
     if relations:
@@ -100,7 +98,10 @@ def every_column(tables: Sequence[TableEvaluation]) -> Markup:
         )
         for index, table in enumerate(worst_first(tables))
     ]
-    note = "Keys, and columns in which no value is frequent, are compared only by their NULLs."
+    note = (
+        "A range of values leaves out its upper end, and any value that has a bar of its own. "
+        "Keys, and columns in which no value is frequent, are compared only by their NULLs."
+    )
     return _section("Real against synthetic", blocks, tag("p", note), legend=True)
 
 
@@ -133,6 +134,17 @@ def worst_first(tables: Iterable[TableEvaluation]) -> list[TableEvaluation]:
         return fmean([mean for mean in means if mean is not None] or [table.size_distance])
 
     return sorted(tables, key=badness, reverse=True)
+
+
+def _varied(relations: Iterable[Comparison]) -> list[Comparison]:
+    """The first few that share no column, since one bad column spoils all of its pairs."""
+    chosen: list[Comparison] = []
+    for relation in relations:
+        if all(axis not in other.axes for other in chosen for axis in relation.axes):
+            chosen.append(relation)
+            if len(chosen) == _WORST_RELATIONS:
+                break
+    return chosen
 
 
 def _spent(title: str, costs: Sequence[Cost], name: Callable[[Cost], str]) -> Markup:
