@@ -13,7 +13,7 @@ import pytest
 from tests.support.runs import value
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
 DATA = {"walkthrough.md": ["tests/docs/cps_stand_in.sql", "benchmarks/data/cps.sql"]}
 BLOCK = re.compile(r"(<!-- not run -->\s*)?^ *```(\w*)\n(.*?)^ *```$", re.DOTALL | re.MULTILINE)
 ROLES = "SELECT array_agg(quote_ident(rolname)) FROM pg_roles WHERE rolname <> 'privlava_curator'"
