@@ -10,6 +10,7 @@ from privlava_pg.encode.references.agreement import (
     measure_remote,
     measure_states,
     open_meetings,
+    still_open,
 )
 from privlava_pg.encode.references.divisions import Division
 from privlava_pg.encode.references.features import key_features
@@ -74,12 +75,11 @@ def _measure(
     states = States()
     if local or layout.blanks:
         states = measure_states(loader, key, local, share.part(PATTERN_NEED))
-    reference = Reference(key)
+    remote = still_open(remote, states)
+    each = share.part(REMOTE_NEED / max(len(remote), 1))
+    found = (measure_remote(loader, key, *compared, each) for compared in remote)
+    reference = Reference(key, remote=tuple(filter(None, found)))
     divisions: list[Division] = []
-    if not all(map(states.settles, states.patterns)):
-        each = share.part(REMOTE_NEED / max(len(remote), 1))
-        found = (measure_remote(loader, key, *compared, each) for compared in remote)
-        reference = replace(reference, remote=tuple(filter(None, found)))
     if not _is_settled(schema, reference, states):
         if has_siblings(schema, walker.plan, key):
             loyalty = measure_loyalty(loader, key, share.part(LOYALTY_NEED))

@@ -58,6 +58,4 @@ class Ancestry:
         own = self.values(key.table, key.columns)
         keys = Partition([d.ids for d in dictionaries], self.written.kept(key.parent))
         found = [d.find(values) for d, values in zip(dictionaries, own, strict=True)]
-        rows = np.zeros(keys.count, np.int64)
-        rows[keys.blocks[keys.blocks >= 0]] = np.flatnonzero(keys.blocks >= 0)
-        return follow(rows, keys.find(found, len(found[0])))
+        return follow(keys.members(), keys.find(found, len(found[0])))

@@ -1,6 +1,6 @@
 """Chooses the parents of one key."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from privlava_pg.link.grouping import combined, ranks
 from privlava_pg.link.layout import KeyLayout, Limit
 from privlava_pg.link.loyalty import Loyalty, repeated
 from privlava_pg.link.model import ABSENT, Meeting
+from privlava_pg.link.pairing import Pairer, Suitors
 from privlava_pg.link.pool import Pool, Preference
 from privlava_pg.link.taste import Taste
 
@@ -23,8 +24,6 @@ _AVOIDING_ROUNDS = 24
 
 Bound = Mapping[str, Ints]
 """For each shared column, the id of the value that each row in hand already has."""
-
-Pairer = Callable[[Pool, Ints, Ints], Preference | None]
 
 
 @dataclass(frozen=True)
@@ -83,12 +82,13 @@ class Chooser:
     def assign(self, rows: Ints, patterns: Ints, bound: Bound) -> None:
         """Give many rows parents at once, so that popularity and preferences hold as a whole."""
         self.targets[rows] = -1
-        for cohort in self.cohorts(rows, patterns, bound):
-            paired = self.pairer(cohort.pool, cohort.rows, cohort.blocks)
-            if paired is not None:
-                self.cells[cohort.rows] = paired[0]
+        cohorts = list(self.cohorts(rows, patterns, bound))
+        paired = self.pairer.pair([Suitors(c.rows, c.blocks, c.pool) for c in cohorts])
+        for n, cohort in enumerate(cohorts):
             wanted = [(own[cohort.rows], theirs) for own, theirs in self.taste.preferences]
-            self.targets[cohort.rows] = self._allot(cohort, [paired] if paired else wanted)
+            if paired is not None:
+                wanted, self.cells[cohort.rows] = [paired[n]], paired[n][0]
+            self.targets[cohort.rows] = self._allot(cohort, wanted)
             if self.taste.loyalty is not None:
                 self._repeat(cohort, self.taste.loyalty)
             self._settle(cohort)

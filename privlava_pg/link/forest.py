@@ -9,6 +9,7 @@ from privlava_pg.catalog.schema import ForeignKey, Table
 from privlava_pg.link.chooser import Bound, Chooser, Cohort
 from privlava_pg.link.grouping import combined, follow, match, ranks
 from privlava_pg.link.model import ABSENT, Meeting
+from privlava_pg.link.pairing import Suitors
 from privlava_pg.link.pool import Pool
 
 _SELF = Meeting((), ())
@@ -76,10 +77,11 @@ class Forest:
         homes[rows[~odd]] = blocks[~odd]
         pool = Pool([homes], homes >= 0, np.ones(len(homes)), self._rng)
         wanted = pool.partition.find([blocks[odd]], int(odd.sum()))
-        paired = self._chooser.pairer(pool, rows[odd], wanted)
+        paired = self._chooser.pairer.pair([Suitors(rows[odd], wanted, pool)])
         partners = np.full(len(wanted), -1)
         if paired is not None:
-            partners = follow(rows[~odd], match(paired[0], paired[1][rows[~odd]]))
+            [(sought, cells)] = paired
+            partners = follow(rows[~odd], match(sought, cells[rows[~odd]]))
         single = rows[~odd][~np.isin(rows[~odd], partners)]
         partners[partners < 0] = single[match(blocks[odd][partners < 0], homes[single])]
         self._chooser.targets[rows[odd]], self._chooser.targets[partners] = partners, rows[odd]

@@ -61,6 +61,12 @@ class Partition:
             self.blocks, self.count = blocks - unplaced, len(distinct) - unplaced
             self._levels.append((width, distinct[unplaced:]))
 
+    def members(self) -> Ints:
+        """One item of each block."""
+        members = np.zeros(self.count, np.int64)
+        members[self.blocks[self.blocks >= 0]] = np.flatnonzero(self.blocks >= 0)
+        return members
+
     def find(self, columns: Sequence[Ints], size: int) -> Ints:
         """The blocks in which `size` other items with these ids belong."""
         blocks: Ints = np.full(size, 0 if self.count else -1)

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from privlava_pg.arrays import Bools, Floats, Ints
+from privlava_pg.arrays import Bools, Floats
 from privlava_pg.backend.process import Backend
 from privlava_pg.catalog.schema import Schema
 from privlava_pg.database.interface import Database
 from privlava_pg.link.ancestry import Ancestry
-from privlava_pg.link.chooser import Chooser, Pairer, Wishes
+from privlava_pg.link.chooser import Chooser, Wishes
 from privlava_pg.link.drawer import KeyDrawer
 from privlava_pg.link.forest import Forest
 from privlava_pg.link.fresh import fresh_series
@@ -19,9 +19,8 @@ from privlava_pg.link.layout import KeyLayout, key_layouts, limits
 from privlava_pg.link.loyalty import Loyalty
 from privlava_pg.link.model import ABSENT, NULLS, Reference, TableLinks
 from privlava_pg.link.numbering import CounterColumn, FreshColumn
-from privlava_pg.link.pairing import CodedPairing, pair_up
+from privlava_pg.link.pairing import CodedPairing, Pairer
 from privlava_pg.link.parents import Parents
-from privlava_pg.link.pool import Pool, Preference
 from privlava_pg.link.taste import Taste, axis_codes, private_taste, public_taste
 from privlava_pg.plan.model import Plan
 from privlava_pg.plan.shapes import incoming
@@ -136,6 +135,11 @@ class Linker:
         patterns = np.array(agreement.patterns, np.int16)[codes]
         # One point for all the meetings, so that a row in the same city is in the same region too.
         points = self._rng.random(len(coded) if reference.remote else 0)
+        if reference.remote and reference.loyalty:
+            # Rows can share a parent only if they have the same pattern.
+            heads = np.arange(len(coded)) - coded.position
+            loyal = self._rng.random(len(coded)) < reference.loyalty
+            points = np.where(loyal & (coded.parent >= 0), points[heads], points)
         for n, remote in enumerate(reference.remote, len(agreement.meetings)):
             patterns[(patterns != ABSENT) & (points < remote.share)] |= 1 << n
         remotes = tuple(remote.meeting for remote in reference.remote)
@@ -156,20 +160,16 @@ class Linker:
         key, coded = reference.key, self._coded
         owner = self._plan.tables[key.table].owner
         owned_by = None if owner is None else owner.parent
-
-        def pair(pool: Pool, rows: Ints, blocks: Ints) -> Preference | None:
-            pairings = [
-                CodedPairing(
-                    axis_codes(pairing.child, key.table, owned_by, coded)[rows],
-                    axis_codes(pairing.parent, key.parent, None, coded),
-                    pairing.weights,
-                )
-                for pairing in reference.pairings
-            ]
-            weights = None if reference.inside or not pairings else self._weights(key.table)[rows]
-            return pair_up(self._backend, pool, blocks, pairings, weights, self._rng)
-
-        return pair
+        pairings = [
+            CodedPairing(
+                axis_codes(pairing.child, key.table, owned_by, coded),
+                axis_codes(pairing.parent, key.parent, None, coded),
+                pairing.weights,
+            )
+            for pairing in reference.pairings
+        ]
+        weights = None if reference.inside or not pairings else self._weights(key.table)
+        return Pairer(self._backend, pairings, weights, self._rng)
 
     def _weights(self, table: str) -> Floats:
         """What each synthetic row would weigh, in units."""

@@ -53,6 +53,12 @@ def is_implied(schema: Schema, key: ForeignKey, meeting: Meeting) -> bool:
     return is_unique(schema.tables[meeting_table(key, meeting)], shared)
 
 
+def follows_from(meeting: Meeting, nearer: Meeting) -> bool:
+    """Whether a meeting only goes on from where a nearer one ends, the same way on both sides."""
+    rest = meeting.own[len(nearer.own) :]
+    return bool(rest) and meeting == Meeting(nearer.own + rest, nearer.theirs + rest)
+
+
 def _onward(schema: Schema, plan: Plan, table: str) -> Path:
     return plan.early_keys(table) if table in plan.tables else schema.tables[table].foreign_keys
 

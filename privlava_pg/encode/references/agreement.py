@@ -10,7 +10,13 @@ from privlava_pg.catalog.schema import ForeignKey, Schema
 from privlava_pg.encode.references.load import Loader, load_integers, load_weights
 from privlava_pg.encode.references.tables import clipped, exact, movement, significance, tabulate
 from privlava_pg.encode.references.walk import Comparison, Walker
-from privlava_pg.link.meetings import find_meetings, is_implied, meeting_table, within_unit
+from privlava_pg.link.meetings import (
+    find_meetings,
+    follows_from,
+    is_implied,
+    meeting_table,
+    within_unit,
+)
 from privlava_pg.link.model import ABSENT, Meeting, RemoteAgreement
 from privlava_pg.noise.allowance import Allowance
 from privlava_pg.noise.figures import ONE, Exact, Label
@@ -39,14 +45,24 @@ class States:
 
 def open_meetings(schema: Schema, walker: Walker, key: ForeignKey) -> tuple[Compared, Compared]:
     """The meetings that only the rows can decide: those within the unit, and those beyond it."""
-    found = [m for m in find_meetings(schema, walker.plan, key) if not is_implied(schema, key, m)]
+    found = find_meetings(schema, walker.plan, key)
+    implied = [meeting for meeting in found if is_implied(schema, key, meeting)]
+    found = [m for m in found if not any(m == sure or follows_from(m, sure) for sure in implied)]
     inside = [meeting for meeting in found if within_unit(walker.plan, key, meeting)]
     others = [meeting for meeting in found if meeting not in inside]
     chosen = [*inside[:2], *inside[2:][-1:], *others]
     compared = [(m, c) for m in chosen if (c := walker.compare(key, m)) is not None]
     local = [pair for pair in compared if not pair[1].foreign]
     remote = [pair for pair in compared if len(pair[1].foreign) == 1]
-    return local[:_MOST_LOCAL], remote[:_MOST_REMOTE]
+    return local[:_MOST_LOCAL], remote
+
+
+def still_open(remote: Compared, states: States) -> Compared:
+    """The first few remote meetings whose agreement does not follow from the key's patterns."""
+    choosing = [pattern for pattern in states.patterns if not states.settles(pattern)]
+    sure = [m for n, m in enumerate(states.meetings) if all(p >> n & 1 for p in choosing)]
+    left = [pair for pair in remote if not any(follows_from(pair[0], nearer) for nearer in sure)]
+    return left[:_MOST_REMOTE] if choosing else []
 
 
 def measure_states(
