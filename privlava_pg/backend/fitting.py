@@ -13,6 +13,7 @@ from privlava_pg.backend.inference import infer
 from privlava_pg.backend.tiles import Tiles, lay_out
 from privlava_pg.graphical.fit import Fit, Problem
 from privlava_pg.graphical.tree import Conditional
+from privlava_pg.tuning import T
 
 _PATIENCE = 25
 
@@ -47,14 +48,22 @@ def fit(problem: Problem) -> Fit:
     # Probabilities rather than counts, and weights near 1, keep 32-bit floats sufficient.
     sharpest = min(marginal.sigma for marginal in marginals)
     scale = (problem.total / sharpest) ** 2
-    theta, fitted, conditionals, loss = descend(
-        layout.tiles,
-        packed(problem.potentials),
-        packed([marginal.values / problem.total for marginal in marginals]),
-        packed([np.full(m.values.shape, (sharpest / m.sigma) ** 2) for m in marginals]),
-        np.int32(problem.iterations),
-        np.float32(problem.tolerance),
-    )
+    target = packed([marginal.values / problem.total for marginal in marginals])
+    weight = packed([np.full(m.values.shape, (sharpest / m.sigma) ** 2) for m in marginals])
+    theta = packed(problem.potentials)
+    # A cell converges at a rate in proportion to its size. Weighing by relative error first
+    # lets the small cells settle, and the large ones then need few steps under the true weights.
+    relative = weight / (1 + np.maximum(target, 0) * problem.total / (T("small", 4) * sharpest))
+    for weights, share in ((relative, 0.7), (weight, 0.3)):
+        iterations = np.int32(share * problem.iterations)
+        theta, fitted, conditionals, loss = descend(
+            layout.tiles,
+            theta,
+            target,
+            weights.astype(np.float32),
+            iterations,
+            np.float32(problem.tolerance),
+        )
     flat = np.asarray(conditionals).ravel()
     return Fit(
         tuple(
@@ -109,7 +118,14 @@ def descend(
         now, _, done = state
         return lax.fori_loop(0, _PATIENCE, advance, now), now.loss, done + _PATIENCE
 
-    zero, one, worst = jnp.zeros_like(theta), jnp.float32(1), jnp.float32(jnp.inf)
-    start = _Descent(theta, zero, worst, zero, jnp.float32(0), one)
+    zero, worst = jnp.zeros_like(theta), jnp.float32(jnp.inf)
+    start = _Descent(
+        theta,
+        zero,
+        worst,
+        zero,
+        jnp.float32(0),
+        1 / (weight * jnp.abs(target)).max().clip(1e-9) / 8,
+    )
     end = lax.while_loop(unfinished, stretch, (start, worst, jnp.int32(0)))[0]
     return end.theta, *infer(tiles, end.theta), end.loss

@@ -35,7 +35,7 @@ from privlava_pg.graphical.tree import MAX_CLIQUE_CELLS, Conditional
 from privlava_pg.noise.figures import ONE
 from privlava_pg.tuning import T
 
-WIDTHS = (3, 6, 13, 24, 64, 256)
+WIDTHS = (3, 6, 13, 32, 96, 256)
 
 
 @dataclass(frozen=True)
@@ -103,10 +103,14 @@ class _Sampler:
         passes = [(plain, sweeps)]
         if sweeps and plain < len(raked):
             known = all((name, f.target.scope) in self.tilts for f in raked if f.target)
-            passes = [
-                (plain, 0 if known else 2),
-                *[(len(raked), (sweeps + 1) // 2)] * (1 + (sweeps > 4)),
-            ]
+            passes = (
+                [(plain, 1)]
+                if known and sweeps < 3 and T("skipecho", 0)
+                else [
+                    (plain, 0 if known else 2),
+                    *[(len(raked), (sweeps + 1) // 2)] * (1 + (sweeps > 4)),
+                ]
+            )
         for count, turns in passes:
             if count and turns:
                 contexts = self._contexts(factors, echoed=True) if count > plain else None

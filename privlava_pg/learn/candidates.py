@@ -1,6 +1,6 @@
 """The marginals that selection may choose from. They follow from public and noisy figures."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations, product
 
@@ -11,6 +11,8 @@ from privlava_pg.graphical.batch import MAX_CONTEXTS
 from privlava_pg.graphical.marginals import GROUP, POSITION, Scope, Term, Whose, cells
 from privlava_pg.tuning import T
 from privlava_pg.variables import Variable
+
+_WIDEST = 4
 
 
 def resolutions(variable: Variable, weights: Floats) -> list[Term]:
@@ -44,7 +46,10 @@ def is_size(term: Term) -> bool:
 
 
 class Candidates:
-    """`own` are the terms that the table draws, and `context` those that it is given."""
+    """`own` are the terms that the table draws, and `context` those that it is given.
+
+    `weights` has each own variable's estimated one-way marginal.
+    """
 
     def __init__(
         self,
@@ -53,22 +58,37 @@ class Candidates:
         siblings: Sequence[Whose],
         weights: Mapping[str, Floats],
     ):
-        self._weights = weights
         self._own = [term for term in own if term.size > 1]
         self._context = [term for term in context if term.size > 1]
         self._siblings = siblings
+        self._weights = weights
 
-    def pairs(self, order: Mapping[str, int] | None) -> Iterator[Scope]:
-        """With `order`, also a variable against a sibling's code for an earlier one."""
-        for one, other in (*combinations(self._own, 2), *product(self._own, self._context)):
-            yield (one, other)
-        for one, other in product(self._own, repeat=2):
-            if one == other or (order and order[other.variable] < order[one.variable]):
-                for whose in self._siblings:
-                    if whose != "highest":
-                        yield (one, replace(other, whose=whose))
-                    elif one == other:
-                        yield (one, self._rarest(one))
+    def pairs(self) -> list[Scope]:
+        return [*combinations(self._own, 2), *product(self._own, self._context)]
+
+    def echoes(self) -> list[Scope]:
+        """A variable against itself in earlier members of the group."""
+        return [
+            (term, self._rarest(term) if whose == "highest" else replace(term, whose=whose))
+            for term, whose in product(self._own, self._siblings)
+        ]
+
+    def crossings(self) -> list[Scope]:
+        """A variable against another one of a sibling."""
+        return [
+            (one, replace(other, whose=whose))
+            for one, other, whose in product(self._own, self._own, self._siblings[:2])
+            if one.variable != other.variable
+        ]
+
+    def extensions(self, chosen: Iterable[Scope], *, fully: bool) -> list[Scope]:
+        """Chosen marginals with one more term: a size or a position, or if `fully`, any."""
+        terms = [
+            term
+            for term in (*self._own, *self._context)
+            if fully or is_size(term) or term.variable == POSITION
+        ]
+        return [(*scope, term) for scope in chosen if len(scope) < _WIDEST for term in terms]
 
     def _rarest(self, term: Term) -> Term:
         """The rarest code among the earlier siblings, which tells whether the group has it yet."""
@@ -76,22 +96,13 @@ class Candidates:
         order = np.argsort(-np.bincount(codes, self._weights[term.variable]), kind="stable")
         return replace(term, whose="highest", merged=tuple(np.argsort(order)[codes].tolist()))
 
-    def extensions(self, chosen: Iterable[Scope], *, fully: bool) -> Iterator[Scope]:
-        """Chosen marginals with one more term: a size or a position, or if `fully`, any."""
-        terms = [*self._own, *self._context]
-        for scope in chosen:
-            for term in terms:
-                if len(scope) < 4 and (fully or is_size(term) or term.variable == POSITION):
-                    yield (*scope, term)
 
-
-def well_formed(scopes: Iterable[Scope], most_cells: float) -> list[Scope]:
-    """Those that sampling can calibrate to, each once, with their terms sorted."""
-    found: dict[Scope, None] = {}
-    for scope in scopes:
-        size = cells(scope)
-        if size > most_cells or len({(t.whose, t.variable) for t in scope}) < len(scope):
-            continue
-        if all(size <= MAX_CONTEXTS * term.size for term in scope if term.whose == "row"):
-            found[tuple(sorted(scope))] = None
-    return list(found)
+def is_drawable(scope: Scope, order: Mapping[str, int]) -> bool:
+    """Whether sampling in this order can calibrate to the marginal."""
+    own = [term for term in scope if term.whose == "row"]
+    last = max(order[term.variable] for term in own)
+    return (
+        len({(term.whose, term.variable) for term in scope}) == len(scope)
+        and cells(scope) <= MAX_CONTEXTS * min(term.size for term in own)
+        and all(order[term.variable] <= last for term in scope if term.is_sibling)
+    )

@@ -1,13 +1,13 @@
 """What every step of learning works with."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from privlava_pg.backend.process import Backend
 from privlava_pg.count.counter import Counter
-from privlava_pg.graphical.marginals import Marginal, Scope
+from privlava_pg.graphical.marginals import GROUP, POSITION, Marginal, Scope, class_name
 from privlava_pg.graphical.tables import Grouping
 from privlava_pg.noise.accountant import Accountant
 from privlava_pg.noise.figures import Label
@@ -55,3 +55,21 @@ class Draft:
     grouping: Grouping | None = None
     measured: list[Marginal] = field(default_factory=list)
     closed: dict[str, list[int]] = field(default_factory=dict)  # codes that no row may have
+
+    @property
+    def pairs(self) -> float:
+        """About how many pairs of variables its model could relate."""
+        context = len(self.owner.variables) + 3 if self.owner else 0
+        return len(self.variables) * (len(self.variables) / 2 + context)
+
+    @property
+    def given(self) -> list[Variable]:
+        """The variables that a row has from its group, before any of its own are drawn."""
+        if self.grouping is None or self.owner is None:
+            return []
+        latent = [v for v in self.owner.variables if v.name in self.grouping.classes]
+        return [
+            replace(self.grouping.sizes.variable, name=GROUP),
+            Variable(POSITION, self.grouping.positions, ordered=True),
+            *(replace(variable, name=class_name(i)) for i, variable in enumerate(latent)),
+        ]

@@ -39,12 +39,12 @@ def learn(context: Context, drafts: list[Draft]) -> dict[str, TableModel]:
         _order_groups(context, draft, budget * draft.need * 0.005)
 
     learnt: dict[str, Learnt] = {}
-    waiting = {draft.name: draft.need for draft in modelled if draft.variables}
+    waiting = {draft.name: draft.pairs ** T("pw", 0.5) for draft in modelled if draft.variables}
     for number, draft in enumerate(drafts):
         context.working_on(draft.name, "selecting marginals", 0.15 + 0.85 * number / len(drafts))
         selection = Selection(context, draft, learnt[draft.owner.name] if draft.owner else None)
         if draft.name in waiting:
-            share = draft.need / sum(waiting.values())
+            share = waiting[draft.name] / sum(waiting.values())
             learnt[draft.name] = selection.run(context.accountant.remaining * share)
             del waiting[draft.name]
         else:

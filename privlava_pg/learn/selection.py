@@ -5,16 +5,15 @@ from collections import Counter as Tally
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from itertools import islice
 
 import numpy as np
 
 from privlava_pg.arrays import Floats
-from privlava_pg.graphical.batch import Tilts
 from privlava_pg.graphical.estimates import Estimate
 from privlava_pg.graphical.histograms import histograms
 from privlava_pg.graphical.marginals import (
     GROUP,
-    POSITION,
     SIBLINGS,
     Marginal,
     Scope,
@@ -22,19 +21,21 @@ from privlava_pg.graphical.marginals import (
     Whose,
     among_siblings,
     cells,
-    class_name,
     is_local,
 )
-from privlava_pg.graphical.rows import LINKED_SIBLINGS, Rows
+from privlava_pg.graphical.rows import Rows
 from privlava_pg.graphical.tables import TableModel
-from privlava_pg.learn.candidates import Candidates, is_size, resolutions, well_formed
+from privlava_pg.learn import scoring
+from privlava_pg.learn.candidates import Candidates, is_drawable, is_size, resolutions
 from privlava_pg.learn.context import Context, Draft
 from privlava_pg.learn.field import Field, pooled_total
 from privlava_pg.learn.shrinkage import shrink
+from privlava_pg.learn.trials import Trials, blur
 from privlava_pg.noise.figures import ONE, Label
-from privlava_pg.sample.tables import draw_sizes, fill, members
 from privlava_pg.tuning import T
-from privlava_pg.variables import Variable
+
+_TRIAL_ROWS = 32_000
+_MOST_CELLS = 5000
 
 
 @dataclass(frozen=True)
@@ -48,361 +49,221 @@ class Learnt:
 
 class Selection:
     def __init__(self, context: Context, draft: Draft, owner: Learnt | None):
-        self.context, self.draft, self.owner = context, draft, owner
-        self.given = self._given()
+        self._context, self._draft, self._owner = context, draft, owner
+        self._own = {variable.name for variable in draft.variables}
         sizes = [v.name for v in draft.variables if v.name.startswith("size:")][:2]
-        self.field = Field(
-            [*self.given, *draft.variables], [v.name for v in self.given] + sizes, draft.closed
-        )
-        self.outside: list[Marginal] = []  # marginals that the tree does not hold
-        self.chosen: list[Scope] = []
-        # Group sizes are left out: their faint steps were set to zero.
-        self.counted = [m for m in draft.measured if not any(map(is_size, m.scope))]
-        self.tilts: Tilts = {}
+        leading = [variable.name for variable in draft.given] + sizes
+        self._field = Field([*draft.given, *draft.variables], leading, draft.closed)
+        self._outside: list[Marginal] = []  # those that the tree does not hold
+        self._chosen: list[Scope] = []
+        # Group sizes say little of the total, as their faint steps were set to zero.
+        self._totals = [m.project(()) for m in draft.measured if not any(map(is_size, m.scope))]
         for marginal in draft.measured:
             self._take(marginal)
 
-    @property
-    def total(self) -> float:
-        return max(pooled_total(self.counted) if self.counted else self.draft.mass, 1.0)
-
     def run(self, rho: float) -> Learnt:
-        count = len(self.draft.variables)
-        pairs = count * (
-            count / 2 + (len(self.draft.owner.variables) + 3 if self.draft.owner else 0)
-        )
-        signal = self.context.signal(self.total, rho)
-        picks = int(
-            min(
-                pairs + 2,
-                T("cap", 160),
-                T("picks", 0.28) * signal**0.5 * pairs**0.25,
-                (signal / 30) ** 2,
-            )
-        )
+        """Spend `rho` on about as many marginals as can stand out from their noise."""
+        signal, pairs = self._context.signal(self._total, rho), self._draft.pairs
+        wanted = T("picks", 0.26) * signal**0.5 * pairs**0.25
+        picks = math.ceil(min(wanted, pairs + 1, (signal / 30) ** 2, T("cap", 120)))
         rounds = min(int(T("rounds", 6)), math.ceil(picks / 2))
+        # Where noise is slight, it takes a larger trial to see the model's errors.
+        growth = 2 if signal > T("rich", 15000) else 1
         for number in range(rounds):
             self._fit(int(T("its", 150)))
-            size = picks * (number + 1) // rounds - picks * number // rounds
-            self._round(
-                size, rho * size / picks, number / max(rounds - 1, 1) if rounds > 1 else 0.3
+            progress = number / (rounds - 1) if rounds > 1 else 0.3
+            rows = (
+                _TRIAL_ROWS
+                * (growth if progress > 0.5 else 1)
+                * (growth if len(self._own) < 12 else 1)
             )
+            count = len(range(number, picks, rounds))
+            self._round(count, rho * count / picks, progress, rows)
         self._fit(int(T("lastits", 500)))
-        model = self._model()
-        return Learnt(model, cache(lambda: self._trial(model)), self._terms(self.draft.variables))
+        return self._learnt(self._model(), self._offered(), _TRIAL_ROWS * growth**2)
 
     def skip(self) -> Learnt:
         """The model of a table that has too few units to select marginals for."""
-        given = {variable.name for variable in self.given}
-        conditionals = tuple(c for c in self.field.independent() if c.clique.variable not in given)
-        model = TableModel(self.draft.units, conditionals, (), self.draft.grouping)
-        return Learnt(model, cache(lambda: self._trial(model)), [])
+        conditionals = tuple(c for c in self._field.independent() if c.clique.variable in self._own)
+        model = TableModel(self._draft.units, conditionals, (), self._draft.grouping)
+        return self._learnt(model, [], _TRIAL_ROWS)
 
-    def _round(self, picks: int, rho: float, progress: float) -> None:
-        context, table = self.context, self.draft.name
-        share = T("select0", 0.05) + T("select", 0.2) * progress
-        sigma = context.accountant.sigma(rho * (1 - share) / picks)
-        scopes = self._candidates(sigma, progress)
-        if not scopes:
+    def _learnt(self, model: TableModel, terms: list[Term], rows: int) -> Learnt:
+        return Learnt(model, cache(lambda: self._trials.sample(model, rows)), terms)
+
+    @cached_property
+    def _trials(self) -> Trials:
+        return Trials(self._context, self._draft, self._owner.trial() if self._owner else None)
+
+    @property
+    def _total(self) -> float:
+        return max(pooled_total(self._totals) if self._totals else self._draft.mass, 1.0)
+
+    def _round(self, picks: int, rho: float, progress: float, rows: int) -> None:
+        """Early errors are large and easy to find, so later rounds spend more on selection."""
+        context, table = self._context, self._draft.name
+        select_rho = rho / picks * (T("select0", 0.05) + T("select", 0.2) * progress)
+        measure_rho = rho / picks - select_rho
+        sigma = context.accountant.sigma(measure_rho)
+        if not (scopes := self._candidates(sigma, progress)):
             return
-        trial = self._trial(self._model())
-        total, mass = self.total, max(int(trial.weight.sum(dtype=np.int64)), 1)
-        counts = histograms(trial, scopes, context.poll)
-        # The variance that the trial's own sampling adds to a cell, for each unit in the cell.
-        blur = total * float(np.square(trial.weight, dtype=float).sum()) / mass**2
-        estimates = {s: _estimate(s, counts[s] * (total / mass), total) for s in scopes}
-        scores = context.counter.errors(table, estimates)
-        importance = np.array([_importance(scope) for scope in scopes])
-        handicaps = importance * [_handicap(e, sigma, blur) for e in estimates.values()]
-        spread = context.accountant.sigma(
-            rho * share / picks, float((scores.sensitivities * importance).max())
+        trial = self._trials.sample(self._model(), rows)
+        estimates = self._estimates(trial, scopes)
+        importance = np.array([scoring.importance(*item) for item in estimates.items()])
+        blurred = blur(trial, self._total)
+        handicaps = np.array(
+            [scoring.handicap(each, sigma, blurred) for each in estimates.values()]
         )
-        handicaps -= T("prior", 1) * spread * _log_prior(estimates, total)
-        overlap = Overlap(scopes)
+        gains = context.counter.errors(table, estimates).adjusted(
+            importance, importance * handicaps
+        )
+        prior = (
+            T("prior", 1)
+            * scoring.log_prior(estimates)
+            * context.accountant.sigma(select_rho, gains.sensitivity)
+        )
+        overlap = scoring.Overlap(
+            scopes, {name for name in self._own if not name.startswith("size:")}
+        )
+        label = Label("marginal selection", table)
         for _ in range(min(picks, len(scopes))):
-            weights = importance * overlap.discounts()
+            discounts = overlap.discounts()
             (best,) = context.accountant.select(
-                scores.weighed(weights, handicaps),
-                1,
-                rho * share / picks,
-                Label("marginal selection", table),
+                gains.discounted(discounts, prior), 1, select_rho, label
             )
-            index = int(np.flatnonzero(weights)[best])
-            scope = scopes[index]
-            (noisy,) = context.measure(table, [scope], rho * (1 - share) / picks, "marginal")
+            index = int(np.flatnonzero(discounts)[best])
+            (noisy,) = context.measure(table, [scopes[index]], measure_rho, "marginal")
+            inside = self._keep(noisy, estimates[noisy.scope].values)
             if T("log", 0):
                 print(
                     "  pick",
-                    [str(t) for t in scope],
-                    cells(scope),
-                    round(scores.values[index] / ONE),
-                    round(handicaps[index]),
-                    round(weights[index], 2),
-                    is_local(scope) and self.field.admits(scope, T("room", 0.25)),
+                    [str(t) for t in noisy.scope],
+                    cells(noisy.scope),
+                    round(gains.values[index] / ONE),
+                    round(prior[index]),
+                    round(discounts[index], 2),
+                    inside,
                 )
-            self._keep(noisy, estimates[scope].values)
             overlap.pick(index)
         if T("log", 0):
             print("--", round(sigma), len(scopes))
 
-    def _keep(self, noisy: Marginal, expected: Floats) -> None:
-        self.chosen.append(noisy.scope)
-        own = {term.variable for term in noisy.scope if term.whose == "row"}
-        counts_all = is_local(noisy.scope) or not (among_siblings(noisy.scope) or self._has_units())
-        if counts_all:
-            self.counted.append(noisy)
-        if any(t.is_sibling and t.variable not in own for t in noisy.scope):
-            # It can be calibrated only while the sibling's variable comes before the row's.
-            self.field.leading = [clique.variable for clique in self.field.tree()]
-        if not self._take(shrink(noisy, expected) if T("shrink", 1) else noisy) and counts_all:
-            for term in noisy.scope:
-                if term.whose == "row" and not term.merged:
-                    self.field.add(noisy.project((term,)))
+    def _estimates(self, trial: Rows, scopes: list[Scope]) -> dict[Scope, Estimate]:
+        total = self._total
+        scale = total / max(int(trial.weight.sum(dtype=np.int64)), 1)
+        counts = histograms(trial, scopes, self._context.poll)
+        return {s: scoring.estimate(s, counts[s] * scale, total, self._own) for s in scopes}
 
-    def _has_units(self) -> bool:
-        return bool(
-            self.draft.units
-            or (self.draft.owner and self.draft.owner.owner and self.draft.owner.units)
-        )
+    def _keep(self, noisy: Marginal, expected: Floats) -> bool:
+        scope = noisy.scope
+        self._chosen.append(scope)
+        own = {term.variable for term in scope if term.whose == "row"}
+        if any(term.is_sibling and term.variable not in own for term in scope):
+            # It can be calibrated only while the sibling's variable comes before the row's.
+            self._field.leading = [clique.variable for clique in self._field.tree()]
+        inside = self._take(shrink(noisy, expected) if T("shrink", 1) else noisy)
+        if is_local(scope) or not (among_siblings(scope) or self._lacks_ancestors()):
+            # It counts every row, so its margins sharpen what the tree knows.
+            self._totals.append(noisy.project(()))
+            for term in scope:
+                if not inside and term.whose == "row" and not term.merged:
+                    self._field.add(noisy.project((term,)))
+        return inside
+
+    def _lacks_ancestors(self) -> bool:
+        owner = self._draft.owner
+        return bool(self._draft.units or (owner and owner.owner and owner.units))
 
     def _take(self, marginal: Marginal) -> bool:
         """Put the marginal into the tree if there is room, and say whether there was."""
         scope = marginal.scope
-        if is_local(scope) and (len(scope) == 1 or self.field.admits(scope, T("room", 0.25))):
-            self.field.add(marginal)
+        if is_local(scope) and (len(scope) == 1 or self._field.admits(scope, T("room", 0.25))):
+            self._field.add(marginal)
             return True
-        self.outside.append(replace(marginal, values=np.maximum(marginal.values, 0)))
+        self._outside.append(replace(marginal, values=np.maximum(marginal.values, 0)))
         return False
 
     def _fit(self, iterations: int) -> None:
-        if self.given and len(self.blank):
+        field, total = self._field, self._total
+        for name, size in field.sizes.items():
+            if (scope := (Term(name, size),)) not in field.marginals:
+                field.add(Marginal(scope, np.full(size, total / size), total))
+        if self._draft.given:
             # The owner's model has settled the given variables, and it costs nothing to ask it.
-            scope = tuple(self.field.term(variable.name) for variable in self.given)
-            counts = histograms(self.blank, [scope], self.context.poll)[scope]
-            sigma = min((m.sigma for m in self.field.marginals.values()), default=1.0)
-            values = counts * (self.total / max(counts.sum(), 1))
-            self.field.marginals[scope] = Marginal(scope, values, sigma)
-        degree = Tally(t.variable for m in self.outside for t in m.scope if t.whose == "row")
-        self.field.sizes = dict(sorted(self.field.sizes.items(), key=lambda i: -degree[i[0]]))
-        for name, size in self.field.sizes.items():
-            if (scope := (Term(name, size),)) not in self.field.marginals:
-                self.field.add(Marginal(scope, np.full(size, self.total / size), self.total))
-        self.field.fit(self.context.backend, self.total, iterations)
+            given = tuple(field.term(variable.name) for variable in self._draft.given)
+            counts = histograms(self._trials.blank(1 << 20), [given], self._context.poll)[given]
+            sigma = min(marginal.sigma for marginal in field.marginals.values())
+            field.marginals[given] = Marginal(given, counts * (total / max(counts.sum(), 1)), sigma)
+        # A tilt works best on a variable that earlier ones have not already settled.
+        tilted = Tally(t.variable for m in self._outside for t in m.scope if t.whose == "row")
+        field.sizes = dict(sorted(field.sizes.items(), key=lambda item: -tilted[item[0]]))
+        field.fit(self._context.backend, total, iterations)
 
     def _model(self) -> TableModel:
-        given = {variable.name for variable in self.given}
-        inside = [
-            replace(marginal, values=self.field.fitted[scope])
-            for scope, marginal in self.field.marginals.items()
-        ]
+        field = self._field
+        inside = [replace(m, values=field.fitted[scope]) for scope, m in field.marginals.items()]
         return TableModel(
-            self.draft.units if self.owner else self.total,
-            tuple(c for c in self.field.conditionals if c.clique.variable not in given),
-            (*self.outside, *reversed(inside)),
-            self.draft.grouping,
+            self._draft.units if self._owner else self._total,
+            tuple(c for c in field.conditionals if c.clique.variable in self._own),
+            (*self._outside, *inside) if self._outside else (),
+            self._draft.grouping,
         )
 
-    def _trial(self, model: TableModel) -> Rows:
-        trial = replace(self.blank, codes=dict(self.blank.codes))
-        self.tilts = fill(
-            trial,
-            model,
-            self.context.backend,
-            self.context.rng,
-            self.tilts,
-            (int(T("tsweeps", 3)),),
-        )
-        return trial
+    def _weights(self) -> dict[str, Floats]:
+        return {name: self._field.fitted[self._field.term(name),] for name in self._field.sizes}
 
-    def _given(self) -> list[Variable]:
-        grouping = self.draft.grouping
-        if grouping is None or self.draft.owner is None:
-            return []
-        latent = [v for v in self.draft.owner.variables if v.name in grouping.classes]
-        return [
-            replace(grouping.sizes.variable, name=GROUP),
-            Variable(POSITION, grouping.positions, ordered=True),
-            *(replace(variable, name=class_name(i)) for i, variable in enumerate(latent)),
-        ]
-
-    @cached_property
-    def blank(self) -> Rows:
-        """Rows for trial samples, with only the given variables."""
-        draft, most = self.draft, int(T("trial", 32768))
-        wanted = int(np.clip(2 * draft.mass, 256, most))
-        if draft.grouping is None or self.owner is None:
-            return Rows.grouped({}, np.full(wanted, -1, np.int32), None)
-        # Cutting a large group short changes no weighted marginal: its members weigh more.
-        owner = self.owner.trial()
-        sizes = np.minimum(
-            draw_sizes(draft.grouping.sizes, owner, self.context.rng), LINKED_SIBLINGS
+    def _terms(self) -> tuple[list[Term], list[Term]]:
+        """The table's own terms, and those that it has from its group and its ancestors."""
+        weights = self._weights()
+        own, given = (
+            [term for v in variables for term in resolutions(v, weights[v.name])]
+            for variables in (self._draft.variables, self._draft.given)
         )
-        unowned = min(draft.units / max(draft.mass, 1), 1)
-        sizes = sizes[: np.searchsorted(np.cumsum(sizes), most * (1 - unowned), side="right")]
-        owned = owner.weight[: len(sizes)][sizes > 0].sum(dtype=np.int64) / ONE
-        units = (
-            min(owned * unowned / (1 - unowned), most)
-            if unowned < 1 and owned
-            else wanted * unowned
-        )
-        return members(draft.grouping, owner, sizes, round(units))
+        if self._owner and (grouping := self._draft.grouping):
+            inherited = {grouping.sizes.variable.name, *grouping.classes}
+            given += [term for term in self._owner.terms if term.variable not in inherited]
+        return own, given
 
-    def _terms(self, variables: list[Variable]) -> list[Term]:
-        fitted = self.field.fitted
-        return [
-            term
-            for v in variables
-            for term in resolutions(v, fitted.get((self.field.term(v.name),), np.ones(v.size)))
+    def _offered(self) -> list[Term]:
+        """The terms of this table and of its owner, as the tables below see them."""
+        own, given = self._terms()
+        mine = [*own, *(t for t in given if t.whose == "row" and t.variable == GROUP)]
+        above = [term for term in given if term.whose == "owner"]
+        return [replace(t, whose="owner") for t in mine] + [
+            replace(t, whose="grandowner") for t in above
         ]
 
     def _candidates(self, sigma: float, progress: float) -> list[Scope]:
-        weights_of = {
-            v.name: self.field.fitted[self.field.term(v.name),] for v in self.draft.variables
-        }
-        context: list[Term] = []
-        siblings: list[Whose] = []
-        if (grouping := self.draft.grouping) and self.owner:
-            weights = np.bincount(self.blank.codes[GROUP], self.blank.weight, self.given[0].size)
-            context = [
-                *resolutions(self.given[0], weights),
-                *(self.field.term(v.name) for v in self.given[1:]),
+        """First the row's own structure, then its ancestors, its siblings, and wider marginals."""
+        own, given = self._terms()
+        if progress == 0:
+            given = [term for term in given if term.whose == "row"]
+        largest = int(self._draft.grouping.sizes.edges[-1]) - 1 if self._draft.grouping else 1
+        siblings: tuple[Whose, ...] = ()
+        if largest > 1 and progress >= 0.3:
+            siblings = SIBLINGS if largest > 2 else SIBLINGS[:1]
+        candidates = Candidates(own, given, siblings, self._weights())
+        families = [
+            (candidates.pairs(), int(T("npairs", 2000))),
+            (candidates.echoes(), 300),
+            (candidates.extensions(self._chosen, fully=False), 300),
+        ]
+        if progress > 0.5:
+            families += [
+                (candidates.crossings(), 400),
+                (candidates.extensions(self._chosen, fully=True), int(T("next", 600))),
             ]
-            mine = {grouping.sizes.variable.name, *grouping.classes}
-            context += [
-                replace(t, whose="owner") for t in self.owner.terms if t.variable not in mine
-            ]
-            largest = int(grouping.sizes.edges[-1]) - 1
-            siblings = (
-                []
-                if largest < 2 or progress < 0.3
-                else ["first"]
-                if largest == 2
-                else list(SIBLINGS)
+        order = {clique.variable: index for index, clique in enumerate(self._field.tree())}
+        most_cells = min(self._total / sigma * T("cells", 1), _MOST_CELLS)
+        chosen, found = set(self._chosen), []
+        for scopes, most in families:
+            shuffled = (
+                tuple(sorted(scopes[i])) for i in self._context.rng.permutation(len(scopes))
             )
-            if progress == 0:
-                context = [term for term in context if term.whose == "row"]
-        candidates = Candidates(self._terms(self.draft.variables), context, siblings, weights_of)
-        order = {clique.variable: index for index, clique in enumerate(self.field.tree())}
-        late = progress > 0.5
-        most_cells = min(self.total / sigma * T("cells", 1), 5000)
-        chosen = set(self.chosen)
-        found = []
-        for scopes, limit in (
-            (candidates.pairs(order if late else None), T("npairs", 3000)),
-            (candidates.extensions(self.chosen, fully=False), 300),
-            (candidates.extensions(self.chosen, fully=True) if late else (), T("next", 1000)),
-        ):
-            fresh = [
+            fit = (
                 s
-                for s in well_formed(scopes, most_cells)
-                if s not in chosen and _drawable(s, order)
-            ]
-            kept = self.context.rng.permutation(len(fresh))[: int(limit)]
-            found += [fresh[index] for index in kept]
+                for s in shuffled
+                if cells(s) <= most_cells and s not in chosen and is_drawable(s, order)
+            )
+            found += islice(fit, most)
         return list(dict.fromkeys(found))
-
-
-def _drawable(scope: Scope, order: dict[str, int]) -> bool:
-    last = max(order[term.variable] for term in scope if term.whose == "row")
-    return all(order[term.variable] <= last for term in scope if term.is_sibling)
-
-
-class Overlap:
-    """Until the next fit, scores overstate the error of marginals that overlap those just picked."""
-
-    def __init__(self, scopes: list[Scope]):
-        keys = [[("first" if t.is_sibling else t.whose, t.variable) for t in s] for s in scopes]
-        names = {
-            key: index for index, key in enumerate(dict.fromkeys(k for ks in keys for k in ks))
-        }
-        self._holds = np.zeros((len(scopes), len(names)), np.float32)
-        for row, ks in enumerate(keys):
-            self._holds[row, [names[key] for key in ks]] = 1
-        self._own = np.array(
-            [
-                whose == "row" and name not in (GROUP, POSITION) and not name.startswith("size:")
-                for whose, name in names
-            ]
-        )
-        self._component = np.arange(len(names))
-        self._factors = np.ones(len(scopes))
-        self._linked = np.zeros(len(scopes), bool)
-
-    def discounts(self) -> Floats:
-        return self._factors * np.where(self._linked, T("linked", 0.5), 1)
-
-    def pick(self, index: int) -> None:
-        held = self._holds[index]
-        self._factors *= np.where(self._holds @ held > 1, T("twin", 0.3), 1)
-        self._factors *= T("busy", 0.85) ** (self._holds @ (held * self._own))
-        self._factors[index] = 0
-        joined = np.isin(self._component, self._component[held > 0])
-        self._component[joined] = self._component[joined].min()
-        self._linked |= self._holds @ joined.astype(np.float32) > 1
-
-
-def _handicap(estimate: Estimate, sigma: float, blur: float) -> float:
-    """The error that measuring would leave, which is less in cells that are nearly empty."""
-    values = estimate.values
-    noise = sigma * (values + sigma / 8) / (values + sigma)
-    return T("handicap", 0.7) * float((estimate.emphasis * np.sqrt(noise**2 + blur * values)).sum())
-
-
-def _log_prior(estimates: dict[Scope, Estimate], total: float) -> Floats:
-    """Keeps the many unlikely candidates from winning by noise alone.
-
-    Each kind of marginal gets the same prior mass. Within a kind, more goes to those whose
-    variables already depend on each other by way of others.
-    """
-    kinds = [
-        (
-            len(scope) > 2,
-            any(map(is_size, scope)),
-            is_local(scope),
-            among_siblings(scope),
-            len({t.variable for t in scope}) < len(scope),
-        )
-        for scope in estimates
-    ]
-    odds = np.array([(_dependence(e.values) + 0.03) ** 2 for e in estimates.values()])
-    kind = np.unique(kinds, axis=0, return_inverse=True)[1]
-    return np.log(odds / np.bincount(kind, odds)[kind])
-
-
-def _dependence(values: Floats) -> float:
-    """The total variation distance from independence, for the axis that is least dependent."""
-    joint = values / (values.sum() + 1e-9)
-    axes = range(joint.ndim)
-    return min(
-        float(
-            np.abs(
-                joint
-                - joint.sum(axis, keepdims=True)
-                * joint.sum(tuple(a for a in axes if a != axis), keepdims=True)
-            ).sum()
-        )
-        / 2
-        for axis in axes[joint.ndim == 2 :]
-    )
-
-
-def _estimate(scope: Scope, values: Floats, total: float) -> Estimate:
-    emphasis = (1 + values / (T("floor", 0.05) * total)) ** -T("emph", 0.5)
-    drawn = (
-        ()
-        if is_local(scope)
-        else tuple(
-            i
-            for i, t in enumerate(scope)
-            if t.whose == "row" and t.variable not in (GROUP, POSITION, class_name(0))
-        )
-    )
-    return Estimate(values, emphasis, drawn)
-
-
-def _importance(scope: Scope) -> float:
-    if any(is_size(term) for term in scope):
-        return 1.0 if is_local(scope) else 0.5
-    if among_siblings(scope):
-        return T("isib", 0.5)
-    return T("ilocal", 0.5) if is_local(scope) else T("icross", 0.5)

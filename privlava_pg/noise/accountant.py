@@ -58,6 +58,7 @@ class Accountant:
 
     def gaussian(self, exact: Exact, rho: float, label: Label) -> Noisy:
         """Release figures with noise σ, which costs Δ² / 2σ²."""
+        self._require(rho > 0, label)
         sigma = self.sigma(rho, exact.sensitivity)
         release = self._charge(
             Release(label, "gaussian", exact.values.size, self._units(exact), sigma, rho)
@@ -71,6 +72,7 @@ class Accountant:
         Each pick under Gumbel noise of scale b is an exponential mechanism with ε = 2Δ / b,
         which costs ε² / 8 (Cesar and Rogers, 2021).
         """
+        self._require(rho > 0, label)
         count = min(count, scores.values.size)
         sensitivity = self._units(scores)
         scale = sensitivity * math.sqrt(count / (2 * rho)) * _ROUND_UP
@@ -91,6 +93,7 @@ class Accountant:
         chance of any of them reaching it is below `delta`: a discrete Gaussian reaches m no
         more often than a continuous one reaches m - 1.
         """
+        self._require(rho > 0 and delta > 0, label)
         sigma = self.sigma(rho)
         floor = math.ceil(min(sigma * ONE, _MAX_SCALE) / 8)
         release = self._charge(
@@ -106,16 +109,20 @@ class Accountant:
     def _units(self, exact: Exact | ExactScores) -> float:
         return self.multiplier * exact.sensitivity / ONE
 
+    @staticmethod
+    def _require(is_payable: bool, label: Label) -> None:
+        if not is_payable:
+            raise PrivlavaError(
+                State.INTERNAL_ERROR,
+                f"the budget cannot pay for the {label.purpose} of {label.table}",
+                hint="Nothing was released. This is a bug in privlava: please report it.",
+            )
+
     def _charge(self, release: Release) -> Release:
         rho, delta = self._spent_rho + release.rho, self._spent_delta + release.delta
         # Rounding may overshoot by a hair, for which rho_for leaves a margin.
         within = rho <= self.rho * (1 + 1e-10) and delta <= self.threshold_delta * (1 + 1e-10)
-        if not (within and release.sensitivity > 0 and release.delta >= 0):
-            raise PrivlavaError(
-                State.INTERNAL_ERROR,
-                f"the budget cannot pay for the {release.label.purpose} of {release.label.table}",
-                hint="Nothing was released. This is a bug in privlava: please report it.",
-            )
+        self._require(within and release.sensitivity > 0, release.label)
         if release.scale * ONE > _MAX_SCALE:
             raise PrivlavaError(
                 State.INVALID_PARAMETER_VALUE,

@@ -41,14 +41,18 @@ class ExactScores:
     def sensitivity(self) -> float:
         return float(np.max(self.sensitivities))
 
-    def weighed(self, importance: Floats, handicaps: Floats) -> "ExactScores":
-        """Times public factors, less public handicaps in units. A factor of 0 drops a candidate.
+    def adjusted(self, factors: Floats, handicaps: Floats) -> "ExactScores":
+        """Times public factors, less public handicaps in units. Rounding adds at most 2."""
+        values = np.rint(self.values * factors - handicaps * ONE).astype(np.int64)
+        return ExactScores(values, self.sensitivities * factors + 2)
 
-        Rounding adds at most 2 to the sensitivity.
+    def discounted(self, discounts: Floats, bonuses: Floats) -> "ExactScores":
+        """Positive scores times public discounts of at most 1, then plus public bonuses in units.
+
+        No score moves further for it, but for rounding. A discount of 0 drops its candidate.
         """
-        kept = importance > 0
-        values = np.rint(self.values * importance - handicaps * ONE).astype(np.int64)
-        return ExactScores(values[kept], (self.sensitivities * importance + 2)[kept])
+        values = np.minimum(self.values, self.values * discounts.clip(0, 1)) + bonuses * ONE
+        return ExactScores(np.rint(values).astype(np.int64)[discounts > 0], self.sensitivity + 2)
 
 
 @dataclass(frozen=True)

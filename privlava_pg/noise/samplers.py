@@ -32,7 +32,7 @@ class Samplers:
     def gaussian(self, release: Release, values: Ints, scale: float) -> Ints:
         """Add discrete Gaussian noise to each value."""
         noise = measurements.make_gaussian(_integers(), metrics.l2_distance(T="i64"), scale)
-        return np.array(noise(np.ascontiguousarray(values, np.int64)), np.int64)
+        return np.array(noise(_whole(values)), np.int64)
 
     def top(self, release: Release, scores: Ints, count: int, scale: float) -> list[int]:
         """The indexes of the `count` largest scores under Gumbel noise, best first."""
@@ -43,7 +43,7 @@ class Samplers:
             k=count,
             scale=scale,
         )
-        return [int(index) for index in noise(np.ascontiguousarray(scores, np.int64))]
+        return [int(index) for index in noise(_whole(scores))]
 
     def threshold(
         self, release: Release, weights: dict[str, int], scale: float, cut: int
@@ -57,3 +57,8 @@ class Samplers:
 
 def _integers() -> Any:
     return domains.vector_domain(domains.atom_domain(T="i64"))
+
+
+def _whole(values: Ints) -> Ints:
+    """Floats are refused: rounding them here would add to a sensitivity that is already paid."""
+    return np.ascontiguousarray(values.astype(np.int64, casting="safe"))
