@@ -13,6 +13,7 @@ from privlava_pg.encode.units import count_units
 from privlava_pg.encode.unowned import count_unowned
 from privlava_pg.learn.context import Context
 from privlava_pg.learn.tables import learn_tables
+from privlava_pg.memory import room_for_samples
 from privlava_pg.mirror.write import write_mirror
 from privlava_pg.model import Model
 from privlava_pg.noise.accountant import Accountant
@@ -22,6 +23,7 @@ from privlava_pg.plan.multipliers import cascade_multiplier
 from privlava_pg.plan.ownership import make_plan
 from privlava_pg.plan.shapes import is_required
 from privlava_pg.plan.warnings import warn_about
+from privlava_pg.sample.spill import Spill
 from privlava_pg.sample.tables import sample_tables
 
 
@@ -43,7 +45,7 @@ def learn_model(
 
     db.notice("reading the private tables from one snapshot")
     db.progress("reading the source", None, 0.01)
-    with take_snapshot(db, schema) as snapshot:
+    with take_snapshot(db, schema, options.memory) as snapshot:
         counts = count_units(db, snapshot, accountant, count_rho)
         roots = {root: float(count.values) for root, count in counts.items()}
         plan = make_plan(schema, roots, sigma)
@@ -92,6 +94,7 @@ def build_mirror(
         if key.parent in model.plan.tables and is_required(schema.tables[name], key)
         for table in model.plan.chain(key.parent)
     }
-    coded = sample_tables(model.tables, needed, scale, backend, rng)
+    spill = Spill(room_for_samples(options))
+    coded = sample_tables(model.tables, needed, scale, backend, rng, spill)
     db.notice("linking rows and writing the mirror")
     return write_mirror(db, schema, model, coded, target, options, backend, rng)
