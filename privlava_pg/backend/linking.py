@@ -96,9 +96,8 @@ def draw_cells(problem: Problem) -> jax.Array:
         beyond = (totals[middle] - before <= problem.points) & (low < high)
         return jnp.where(beyond, middle + 1, low), jnp.where(beyond, high, middle)
 
-    edges, _ = jax.lax.while_loop(
-        lambda b: jnp.any(b[0] < b[1]), halve, (problem.first, problem.last)
-    )
+    bounds = (jnp.asarray(problem.first), jnp.asarray(problem.last))
+    edges, _ = jax.lax.while_loop(lambda b: jnp.any(b[0] < b[1]), halve, bounds)
     return jnp.asarray(problem.cell)[edges]
 
 
@@ -125,7 +124,7 @@ def _rake(problem: Problem) -> jax.Array:
 def _normalized(problem: Problem, tilt: jax.Array) -> jax.Array:
     weights = (problem.supply[problem.cell] + _TINY) * jnp.exp(tilt)
     totals = jax.ops.segment_sum(weights, problem.kind, len(weights), indices_are_sorted=True)
-    return weights / totals[problem.kind]
+    return jnp.divide(weights, totals[problem.kind])
 
 
 def _padded_size(length: int) -> int:

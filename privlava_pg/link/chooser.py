@@ -68,7 +68,7 @@ class Chooser:
         self.wishes = wishes
         self.usable = ancestry.usable(layout.key)
         self.targets = ancestry.targets[layout.key] = np.full(len(wishes.patterns), -1, np.int32)
-        self.cells = np.full(len(self.targets), -1, np.int32)  # the kind of parent each was given
+        self.cells = np.zeros(len(self.targets), np.int32)  # the kind of parent each was given
         self._ancestry = ancestry
         self.taste = taste
         self.pairer = pairer
@@ -209,7 +209,7 @@ class Chooser:
     def _enforce(self, cohort: Cohort, limit: Limit) -> None:
         everyone = np.arange(len(self.targets))
         columns = [self._ancestry.reach([key], everyone) for key in limit.scope]
-        scopes = combined(columns, len(everyone))
+        scopes = combined(columns, len(everyone)).astype(np.int64)
         members = self._rng.permutation(np.flatnonzero(scopes[cohort.rows] >= 0))
         for attempt in range(_ROUNDS + 1):
             self._ancestry.poll()

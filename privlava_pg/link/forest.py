@@ -66,7 +66,7 @@ class Forest:
         if meeting not in wishes.meetings:
             return np.zeros(len(wishes.patterns), bool)
         bit = 1 << wishes.meetings.index(meeting)
-        return np.logical_and(wishes.patterns != ABSENT, wishes.patterns & bit)
+        return np.asarray((wishes.patterns != ABSENT) & (wishes.patterns & bit > 0))
 
     def _pair(self, cohort: Cohort) -> None:
         """Half of each block's rows choose among the other half."""
@@ -95,7 +95,7 @@ class Forest:
         targets = self._chooser.targets
         linked = targets[cohort.rows] >= 0
         rows = cohort.rows[linked]
-        cells = combined([cohort.blocks[linked], cells[linked] + 1], len(rows))
+        cells = combined([cohort.blocks[linked], cells[linked]], len(rows))
         parents = targets[rows][np.lexsort((self._rank[targets[rows]], cells))]
         targets[rows[np.lexsort((self._rank[rows], cells))]] = parents
 

@@ -24,12 +24,13 @@ def follow(pointers: Ints, rows: Ints) -> Ints:
 
 def ranks(groups: Ints) -> Ints:
     """For each item, how many earlier items are in its group."""
-    order = np.argsort(groups, kind="stable")
-    ordered, index = groups[order], np.arange(len(groups))
-    starts = np.where(ordered != np.roll(ordered, 1), index, 0)
-    result = np.empty(len(groups), np.int64)
-    result[order] = index - np.maximum.accumulate(starts)
-    return result
+    order = np.argsort(groups, kind="stable").astype(np.int32)
+    index = np.arange(len(groups), dtype=np.int32)
+    starts = np.zeros(len(groups), np.int32)
+    starts[1:] = index[1:] * (np.diff(groups[order]) != 0)
+    index -= np.maximum.accumulate(starts, out=starts)
+    starts[order] = index
+    return starts
 
 
 def expand(counts: Ints) -> tuple[Ints, Ints]:
@@ -78,7 +79,7 @@ class Partition:
 def combined(columns: Sequence[Ints], size: int) -> Ints:
     """One id for each combination of ids."""
     if len(columns) == 1:
-        return columns[0].astype(np.int64)
+        return columns[0]
     return Partition(columns, np.ones(size, bool)).blocks
 
 

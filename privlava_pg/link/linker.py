@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from privlava_pg.arrays import Bools, Floats
+from privlava_pg.arrays import Bools, Floats, Ints
 from privlava_pg.backend.process import Backend
 from privlava_pg.catalog.schema import Schema
 from privlava_pg.database.interface import Database
@@ -54,37 +54,21 @@ class Linker:
 
     def drawer(self, name: str) -> Drawer:
         """Supplies all of a table's link columns but those of its late keys."""
-        table, links, owners = (
-            self._schema.tables[name],
-            self._links[name],
-            self._coded[name].parent,
-        )
-        ancestry, owner = (
-            Ancestry(self._schema, self._written, self._db.poll),
-            self._plan.tables[name].owner,
-        )
+        table, owner = self._schema.tables[name], self._plan.tables[name].owner
+        owners = self._coded[name].parent
+        ancestry = Ancestry(self._schema, self._written, self._db.poll)
         layouts = [key for key in key_layouts(self._schema, self._plan, name) if not key.late]
         choosers = [self._chooser(layout, ancestry) for layout in layouts]
         parents = Parents(table, choosers, ancestry, self._rng, owner)
-        living = np.ones(len(owners), bool)
+        rows = np.arange(len(owners), dtype=np.int32)
         if owner is not None:
-            living = np.append(self._written.kept(owner.parent), True)[owners]
-        parents.link(np.flatnonzero(living), owners[living])
-
+            rows = rows[np.append(self._written.kept(owner.parent), True)[owners]]
+        parents.link(rows, owners)
         fresh = {}
-        for column in links.fresh:
+        for column in self._links[name].fresh:
             series = fresh_series(self._db, self._schema, table, column, len(owners), self._rng)
             fresh[column] = FreshColumn(series, self._nulls(name, column))
-        order = np.arange(len(owners))
-        if owner is not None and links.counters:
-            moved = choosers[0].targets != owners[parents.places]
-            order = np.lexsort((parents.places, moved))
-        counters = {}
-        for counter in links.counters:
-            limit = number_limit(table.column(counter.column).type) or 1
-            owner_keys = self._plan.owner_keys(name)
-            counters[counter.column] = CounterColumn(counter, owner_keys, ancestry, order, limit)
-        return KeyDrawer(parents, fresh, counters)
+        return KeyDrawer(parents, fresh, self._counters(name, parents, ancestry))
 
     def late(self) -> Iterator[tuple[str, Drawer]]:
         """A drawer for each key that closes a cycle. Apply each before asking for the next."""
@@ -99,8 +83,23 @@ class Linker:
                     )
                     parents = Parents(table, [chooser], ancestry, self._rng, forest=forest)
                     rows = np.flatnonzero(self._written.kept(name))
-                    parents.link(rows, rows)
+                    parents.link(rows, self._coded[name].parent)
                     yield name, KeyDrawer(parents)
+
+    def _counters(
+        self, name: str, parents: Parents, ancestry: Ancestry
+    ) -> dict[str, CounterColumn]:
+        table, owner_keys = self._schema.tables[name], self._plan.owner_keys(name)
+        counters = {}
+        for counter in self._links[name].counters:
+            order: Ints = parents.places
+            if owner_keys:
+                # A row that joined another group comes after that group's own.
+                moved = ancestry.targets[owner_keys[0]] != self._coded[name].parent[order]
+                order = np.lexsort((order, moved)).astype(np.int32)
+            limit = number_limit(table.column(counter.column).type) or 1
+            counters[counter.column] = CounterColumn(counter, owner_keys, ancestry, order, limit)
+        return counters
 
     def _nulls(self, name: str, column: str) -> Bools:
         """Where a fresh column is NULL. A row that owns others through it must have a value."""

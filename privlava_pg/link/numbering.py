@@ -58,7 +58,7 @@ class CounterColumn:
 
     def redraw(self, rows: Ints) -> Values:
         """Put the rows last among the rows that they now count with."""
-        scopes = self._scopes(np.arange(len(self._ranks))) + 1
+        scopes = self._scopes(np.arange(len(self._ranks), dtype=np.int32)) + 1
         self._ranks[rows] = -1
         last = np.full(scopes.max() + 1, -1, np.int32)
         np.maximum.at(last, scopes, self._ranks)

@@ -46,17 +46,17 @@ class Parents:
         self._forest = forest
 
     def link(self, rows: Ints, owners: Ints) -> None:
-        """Choose every parent of these rows. `owners` has those that were drawn with the rows."""
+        """Choose every parent of these rows. `owners` has the one drawn with each of all rows."""
         for chooser in self.choosers:
             if chooser.layout.key == self._owner:
-                self._adopt(chooser, rows, owners)
+                self._adopt(chooser, owners)
             else:
                 patterns, bound = self._demands(chooser, rows, chooser.wishes.patterns[rows])
                 if self._forest is None:
                     chooser.assign(rows, patterns, bound)
                 else:
                     self._forest.grow(rows, bound)
-            if chooser.usable.any():
+            if chooser.usable.any() and (chooser.targets < 0).any():
                 self._rescue(chooser, rows)
 
     def relink(self, rows: Ints, columns: Collection[str], attempt: int) -> list[ForeignKey]:
@@ -81,9 +81,9 @@ class Parents:
             slate.apply(chooser)
         return slate
 
-    def _adopt(self, chooser: Chooser, rows: Ints, owners: Ints) -> None:
-        usable = np.append(chooser.usable, False)
-        chooser.targets[rows] = np.where(usable[owners], owners, -1)
+    def _adopt(self, chooser: Chooser, owners: Ints) -> None:
+        chooser.targets[:] = owners
+        chooser.targets[~np.append(chooser.usable, False)[owners]] = -1
 
     def _demands(self, chooser: Chooser, rows: Ints, patterns: Ints) -> tuple[Ints, Bound]:
         """The patterns that shared columns leave possible, and the values that they dictate."""
@@ -104,7 +104,7 @@ class Parents:
         """The rows that are to have a parent by this key and have none."""
         rows = rows[chooser.targets[rows] < 0]
         patterns, _ = self._demands(chooser, rows, chooser.wishes.patterns[rows])
-        return rows[patterns != ABSENT]
+        return np.compress(patterns != ABSENT, rows)
 
     def _rescue(self, chooser: Chooser, rows: Ints) -> None:
         """Find parents for the rows whose earlier keys leave them none, by changing those keys."""

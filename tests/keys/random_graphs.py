@@ -40,12 +40,16 @@ class Table:
 
 
 class Graph:
-    """`sound` is false if some key had to be left NOT VALID."""
+    """`keeps_rows` is false where the mirror may lose rows.
+
+    That is so if a key had to be left NOT VALID, or refers to columns that a cycle may fill late.
+    """
 
     def __init__(self, seed, size):
         self.random = random.Random(seed)
         self.tables = []
-        self.sound = True
+        self.keeps_rows = True
+        self._maybe_late = []
         self._tenants = self.random.random() < 0.35
         public = self.random.choice([0, 0, 1, 2])
         for n in range(self.random.randint(3, 5) + public):
@@ -118,6 +122,7 @@ class Graph:
         share = self.random.random() < 0.7
         columns = self._refer(table, parent, self.random.random() < 0.5, share)
         if table.keys and columns not in table.keys and table.is_unique(columns):
+            self._maybe_late.append(columns)
             table.keys.append(columns)
 
     def _refer(self, table, parent, required, share):
@@ -136,7 +141,7 @@ class Graph:
         known = {tuple(map(row.get, theirs)) for row in parent.rows}
         values = [tuple(map(row.get, columns)) for row in table.rows]
         valid = all(None in value or value in known for value in values)
-        self.sound &= valid
+        self.keeps_rows &= valid and not any(theirs is key for key in self._maybe_late)
         full = " MATCH FULL" * (not shared and self.random.random() < 0.2)
         target = f"{parent.name} ({', '.join(theirs)}){full}{' NOT VALID' * (not valid)}"
         table.constraints.append(f"FOREIGN KEY ({', '.join(columns)}) REFERENCES {target}")

@@ -34,11 +34,8 @@ def measure_appeals(
     sigma = each.sigma * math.sqrt(5)
     scores = [tables.worth(tables.dependence(t), t.size, sigma, allowance.units) for t in found]
     label = Label("choice of popular parents", key.table, key.columns)
-    picks = allowance.accountant.select(
-        tables.contest(scores, 1, 4 * 3 * ONE), most, allowance.rho * 0.4, label
-    )
     appeals = []
-    for pick in tables.winners(picks, len(scores)):
+    for pick in tables.choose(scores, 4 * 3 * ONE, most, allowance.part(0.4), label):
         label = Label("popular parents", key.table, (*key.columns, candidates[pick].axis.variable))
         exact = tables.exact(found[pick], math.sqrt(5) * ONE)
         noisy = allowance.accountant.gaussian(exact, each.rho, label)

@@ -59,11 +59,10 @@ def choose_divisions(
             best = max(best, tables.worth(distance, table.size, sigma, allowance.units))
         scores.append(best)
     label = Label("choice of public classes", links.key.table, links.key.columns)
-    picks = allowance.accountant.select(
-        tables.contest(scores, 1, 4 * ONE), most, allowance.rho, label
-    )
     chosen: list[Division] = []
-    for division in (found[pick] for pick in tables.winners(picks, len(scores))):
+    for division in (
+        found[pick] for pick in tables.choose(scores, 4 * ONE, most, allowance, label)
+    ):
         if not any(known.refines(division) for known in chosen):
             chosen.append(division)
     return chosen
@@ -94,9 +93,10 @@ def infer_classes(
     ]
     key, accountant = links.key, allowance.accountant
     label = Label("choice of public profile", key.table, key.columns)
-    [pick] = accountant.select(tables.contest(scores, 1, 4 * ONE), 1, allowance.rho * 0.15, label)
-    if pick == len(scores):
+    picks = tables.choose(scores, 4 * ONE, 1, allowance.part(0.15), label)
+    if not picks:
         return None
+    [pick] = picks
     label = Label("public profiles", key.table, (*key.columns, partners[pick].axis.variable))
     noisy = accountant.gaussian(tables.exact(profiles[pick], ONE), allowance.rho * 0.85, label)
     classes = _clustered(noisy)

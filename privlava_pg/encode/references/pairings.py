@@ -96,10 +96,9 @@ def measure_pairings(
         distance = links.distance(child, parent, table)
         scores.append(tables.worth(distance, table.size, each.sigma * l2 / ONE, allowance.units))
     label = Label("choice of link marginals", key.table, key.columns)
-    contest = tables.contest(scores, 1, links.leverage * l1)
-    picks = allowance.accountant.select(contest, most, allowance.rho * 0.35, label)
+    picks = tables.choose(scores, links.leverage * l1, most, allowance.part(0.35), label)
     pairings = []
-    for child, parent in (pairs[pick] for pick in tables.winners(picks, len(scores))):
+    for child, parent in (pairs[pick] for pick in picks):
         columns = (*key.columns, child.axis.variable, parent.axis.variable)
         exact = tables.exact(links.table(child, parent), l2)
         noisy = allowance.accountant.gaussian(

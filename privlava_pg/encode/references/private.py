@@ -15,6 +15,7 @@ from privlava_pg.link.model import ABSENT, Meeting, Reference, Spread
 from privlava_pg.noise.allowance import Allowance
 
 _LEAST_SIGNAL = 60  # units for each unit of noise, below which no variable could be chosen
+_FEWEST_PARENTS = 12  # likewise
 
 
 def measure_private(
@@ -31,7 +32,8 @@ def measure_private(
             loader, key, inside_links(loader, key, home), allowance.part(0.5)
         )
         return replace(reference, pairings=pairings)
-    if spread is None:
+    # Too few parents have no columns that the mirror could learn.
+    if spread is None or spread.parents[0] < _FEWEST_PARENTS * allowance.sigma:
         return reference
     appeals = measure_appeals(loader, key, spread.knots[-1] / reach, allowance.part(0.35))
     links = foreign_links(loader, key, _cap(spread, reach, allowance))

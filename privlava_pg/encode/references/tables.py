@@ -1,11 +1,14 @@
 """Two-way tables of links, and the bounds on how far one unit can move them."""
 
 import math
+from collections.abc import Sequence
+from itertools import takewhile
 
 import numpy as np
 
 from privlava_pg.arrays import Floats, Ints
-from privlava_pg.noise.figures import ONE, Exact, ExactScores
+from privlava_pg.noise.allowance import Allowance
+from privlava_pg.noise.figures import ONE, Exact, ExactScores, Label
 
 SLACK = ONE / 256
 """Covers rounding. `tabulate` errs by less than 2^10 in all, and each cell is rounded by 1/2."""
@@ -56,16 +59,17 @@ def worth(distance: float, cells: int, sigma: float, units: float) -> float:
     return distance - 0.8 * ONE * (sigma * cells + 0.5 * math.sqrt(cells * max(units, 0.0)))
 
 
-def contest(scores: list[float], blanks: int, sensitivity: float) -> ExactScores:
-    """The scores, followed by candidates that stand for measuring nothing."""
-    values = np.clip([*scores, *[0.0] * blanks], -(2.0**61), 2.0**61)
-    return ExactScores(np.rint(values).astype(np.int64), sensitivity + 4 * SLACK)
-
-
-def winners(picks: list[int], candidates: int) -> list[int]:
-    """The picks that beat every blank."""
-    beaten = next((n for n, pick in enumerate(picks) if pick >= candidates), len(picks))
-    return picks[:beaten]
+def choose(
+    scores: Sequence[float], sensitivity: float, most: int, allowance: Allowance, label: Label
+) -> list[int]:
+    """By noisy max, the best few candidates that beat measuring nothing, the best first."""
+    sensitivity += 4 * SLACK
+    scale = allowance.accountant.sigma(allowance.rho / most, sensitivity) * ONE
+    # Nothing scores what the best of as many worthless candidates would reach by luck.
+    values = np.clip([*scores, scale * math.log(len(scores) + 1)], -(2.0**61), 2.0**61)
+    exact = ExactScores(np.rint(values).astype(np.int64), sensitivity)
+    picks = allowance.accountant.select(exact, most, allowance.rho, label)
+    return list(takewhile(lambda pick: pick < len(scores), picks))
 
 
 def significance(cells: int) -> float:
