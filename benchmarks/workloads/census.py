@@ -12,7 +12,7 @@ from statistics import fmean
 import numpy as np
 
 from benchmarks.data.survey import Survey
-from privlava_pg.arrays import Bools, Ints
+from privlava_pg.arrays import Ints
 
 SELECTIVITY = 0.2
 FLOOR = 0.01  # of all households: the least that an error is divided by
@@ -75,28 +75,37 @@ def _draw(
     )
 
 
-def _stratum(survey: Survey, size: int) -> tuple[Ints, Ints]:
-    """The households of one size, by column, and their persons, by column and seat."""
+def _stratum(survey: Survey, size: int) -> tuple[list[Ints], list[Ints]]:
+    """The households of one size and their persons, as bit sets of households.
+
+    Each column has one set for each code, and a person's column one for each seat as well.
+    """
     sizes = survey.sizes
     chosen = np.flatnonzero(sizes == size)
     seats = (np.cumsum(sizes) - sizes)[chosen] + np.arange(size)[:, None]
     members = np.argsort(survey.owners, kind="stable")[seats]
-    return survey.households[chosen].T.copy(), np.moveaxis(survey.persons[members], 2, 0).copy()
+    return (
+        [_bit_sets(column[chosen]) for column in survey.households.T],
+        [_bit_sets(column[members]) for column in survey.persons.T],
+    )
 
 
-def _count(query: Query, households: Ints, persons: Ints) -> int:
+def _bit_sets(codes: Ints) -> Ints:
+    return np.packbits(np.equal.outer(np.arange(codes.max(initial=0) + 1), codes), axis=-1)
+
+
+def _count(query: Query, households: list[Ints], persons: list[Ints]) -> int:
     first, *others = (_holds(predicate, persons) for predicate in query.persons)
-    ways = first.sum(axis=0, dtype=np.int32)
     for second in others:
-        same_person = (first & second).sum(axis=0, dtype=np.int32)
-        ways = ways * second.sum(axis=0, dtype=np.int32) - same_person
-    return int(np.count_nonzero(_holds(query.household, households) & (ways > 0)))
+        first_so_far, second_so_far = (np.bitwise_or.accumulate(hits) for hits in (first, second))
+        first = (first[1:] & second_so_far[:-1]) | (second[1:] & first_so_far[:-1])
+    found = _holds(query.household, households) & np.bitwise_or.reduce(first)
+    return int(np.bitwise_count(found).sum())
 
 
-def _holds(predicate: Predicate, columns: Ints) -> Bools:
-    result = np.ones(columns.shape[1:], np.bool_)
-    for column, codes in predicate.items():
-        # The last entry stands for every code that is too high to be accepted.
-        accepted = np.bincount(codes, minlength=codes.max() + 2).astype(np.bool_)
-        result &= accepted.take(columns[column], mode="clip")
-    return result
+def _holds(predicate: Predicate, columns: list[Ints]) -> Ints:
+    conditions = [
+        np.bitwise_or.reduce(columns[column][codes[codes < len(columns[column])]])
+        for column, codes in predicate.items()
+    ]
+    return np.bitwise_and.reduce(conditions)
