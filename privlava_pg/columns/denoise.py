@@ -7,6 +7,7 @@ in the mirror. A cell beside or among live ones needs little, since a false one 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -21,6 +22,7 @@ BESIDE = 2.5
 AMONG = 1.8
 
 _LONGEST_STEP = 6
+_LONGEST_BRIDGE = 10
 
 
 def mark_live(cells: Sequence[Cell]) -> list[Cell]:
@@ -44,9 +46,8 @@ def _live(cells: Sequence[Cell]) -> list[bool]:
         for place, at in enumerate(order):
             if live[at]:
                 _extend(cells, live, at, order[place + 1 : place + 1 + _LONGEST_STEP])
-    for at in range(1, len(cells) - 1):
-        among = any(live[max(at - 2, 0) : at]) and any(live[at + 1 : at + 3])
-        live[at] |= among and cells[at].z > AMONG
+    for before, after in pairwise([at for at, known in enumerate(live) if known]):
+        _bridge(cells, live, range(before + 1, after))
     return live
 
 
@@ -64,6 +65,14 @@ def _extend(cells: Sequence[Cell], live: list[bool], start: int, ahead: Sequence
             for taken in ahead[:length]:
                 live[taken] = cells[taken].z > 0.5
             return
+
+
+def _bridge(cells: Sequence[Cell], live: list[bool], between: range) -> None:
+    """Take in a short run between two live cells, if it holds more than noise as a whole."""
+    total = sum(cells[at].z for at in between)
+    if len(between) <= _LONGEST_BRIDGE and total > AMONG * math.sqrt(len(between)):
+        for at in between:
+            live[at] = cells[at].z > 0.3
 
 
 def _mark_runs(cells: Sequence[Cell], live: list[bool], size: int) -> None:
@@ -122,7 +131,7 @@ def _share_out(parent: Cell, total: Cell, family: Sequence[Cell]) -> list[Cell]:
         weight=parent.weight - taken,
         sigma=math.hypot(parent.sigma, sigma * len(strong) ** 0.5),
     ).combined(sum(cell.weight for cell in weak), sigma * math.sqrt(len(weak)))
-    if strong and rest.z < BESIDE:
+    if strong and rest.z < AMONG + 0.2:
         return strong
     claims = np.array([cell.prior * (max(cell.weight, 0) + sigma / 4) for cell in weak])
     shares = claims / claims.sum() * (rest.weight if strong else total.weight)

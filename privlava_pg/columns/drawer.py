@@ -23,6 +23,7 @@ from privlava_pg.values import Drawer, Values, Written
 
 _LAST_IN_BIN = 2
 _LAST_FROM_DONOR = 6
+_RULE_BATCH = 1 << 20
 
 
 def column_drawer(
@@ -57,11 +58,15 @@ class _ColumnDrawer:
         self._sizes = {name: sizes(domain) for name, domain in model.domains.items()}
         # A variable of one code is not modelled. The others are copied, since redraws change them.
         self._codes = {
-            variable: coded.codes[variable].copy() if size > 1 else np.zeros(len(coded), np.uint8)
+            variable: coded.spill.copy(coded.codes[variable])
+            if size > 1
+            else coded.spill.zeros(len(coded), np.uint8)
             for own in self._sizes.values()
             for variable, size in own.items()
         }
-        rules.obey(model.rules, self._codes, np.arange(len(coded)), rng)
+        for first in range(0, len(coded), _RULE_BATCH):
+            rows = np.arange(first, min(first + _RULE_BATCH, len(coded)))
+            rules.obey(model.rules, self._codes, rows, rng)
         self._follows = {
             name: [anchor.column for anchor in anchors(domain) if not anchor.of_owner]
             for name, domain in model.domains.items()

@@ -64,7 +64,9 @@ def with_fringes(line: Line, cells: Sequence[Cell]) -> list[Cell]:
         live = [at for at, cell in enumerate(side) if cell.live]
         if not live:
             continue
-        if line.axis.kind != "integer" and live[0] > 0 and _is_near_zero(side[live[0]]):
+        # Small integers may be codes, unless most of the column is far larger.
+        is_amount = line.axis.kind != "integer" or side[live[len(live) // 2]].width > NARROW
+        if is_amount and _is_near_zero(side[live[0]]):
             runs.append((side[: live[0]], False))
         end, reached = side[live[-1]], np.cumsum([side[at].weight for at in live])
         median = side[live[int(np.searchsorted(reached, reached[-1] / 2))]]

@@ -18,7 +18,7 @@ from privlava_pg.noise.figures import (
 
 # With less noise than units / this, thresholding would look at too many values for its gain.
 _FINEST_THRESHOLD = 20_000
-_THRESHOLDS = 3  # the most that one column needs
+_THRESHOLDS = 2  # the most that one column needs: its values and its gaps, or a range's two parts
 
 
 class Purse:
