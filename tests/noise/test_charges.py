@@ -29,7 +29,7 @@ def built(monkeypatch):
 
 
 def one_value(floor):
-    return ExactCategories({"a": 1000 * ONE}, 1)
+    return ExactCategories({"a": floor + 1}, 1)
 
 
 RELEASES = {

@@ -1,0 +1,1 @@
+"""Measures a lower bound on ε by telling two neighbours apart over many whole runs."""
