@@ -12,7 +12,7 @@ import psycopg
 from benchmarks import page
 from benchmarks.data.sources import CODED_CPS, SurveySource
 from benchmarks.harness import SERVER_SETTINGS, WORK_DIRECTORY, Bench, log
-from benchmarks.parts import accuracy, raw, speed, tpch
+from benchmarks.parts import ablation, accuracy, fitting, raw, speed, tpch
 from privlava_pg.install.sandbox import temporary_server
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -26,9 +26,11 @@ class Part:
 
 PARTS = {
     "accuracy": Part(accuracy.measure, accuracy.render),
+    "ablation": Part(ablation.measure, ablation.render),
     "raw": Part(raw.measure, raw.render),
     "tpch": Part(tpch.measure, tpch.render),
     "speed": Part(speed.measure, speed.render),
+    "fitting": Part(fitting.measure, fitting.render),
     "memory": Part(speed.measure_limited, speed.render),
 }
 
@@ -80,6 +82,7 @@ def _parse() -> argparse.Namespace:
     add("--runs", type=_count, default=3, help="report the median of so many (default: 3)")
     add("--tpch-scale", type=float, default=2, help="the default, 2, leaves a million orders")
     add("--repeats", nargs="+", type=_count, default=[1, 10], help="for speed (default: 1 10)")
+    add("--every", type=_count, default=1, help="for fitting: take every n-th model (default: 1)")
     add("--rows", type=_count, default=10_000_000, help="for memory (default: 10000000)")
     add("--memory", default="1GB", help="for memory: the setting (default: 1GB)")
     add = parser.add_argument_group("where").add_argument

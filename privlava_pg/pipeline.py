@@ -43,6 +43,8 @@ def learn_model(
     count_rho = COUNT_SHARE * accountant.rho
     sigma = accountant.sigma(count_rho)
 
+    backend.start("warmup.begin")
+
     db.notice("reading the private tables from one snapshot")
     db.progress("reading the source", None, 0.01)
     with take_snapshot(db, schema, options.memory) as snapshot:

@@ -13,9 +13,9 @@ from privlava_pg.backend.inference import infer
 from privlava_pg.backend.tiles import Tiles, lay_out
 from privlava_pg.graphical.fit import Fit, Problem
 from privlava_pg.graphical.tree import Conditional
-from privlava_pg.tuning import T
 
 _PATIENCE = 25
+_SMALL_CELL = 4  # times the noise
 
 
 class _Descent(NamedTuple):
@@ -53,7 +53,7 @@ def fit(problem: Problem) -> Fit:
     theta = packed(problem.potentials)
     # A cell converges at a rate in proportion to its size. Weighing by relative error first
     # lets the small cells settle, and the large ones then need few steps under the true weights.
-    relative = weight / (1 + np.maximum(target, 0) * problem.total / (T("small", 4) * sharpest))
+    relative = weight / (1 + np.maximum(target, 0) * problem.total / (_SMALL_CELL * sharpest))
     for weights, share in ((relative, 0.7), (weight, 0.3)):
         iterations = np.int32(share * problem.iterations)
         theta, fitted, conditionals, loss = descend(

@@ -28,12 +28,12 @@ from privlava_pg.graphical.marginals import (
     Term,
     among_siblings,
     cells,
+    is_size,
     shape,
 )
 from privlava_pg.graphical.rows import LINKED_SIBLINGS, Rows
 from privlava_pg.graphical.tree import MAX_CLIQUE_CELLS, Conditional
 from privlava_pg.noise.figures import ONE
-from privlava_pg.tuning import T
 
 WIDTHS = (3, 6, 13, 32, 96, 256)
 
@@ -97,20 +97,14 @@ class _Sampler:
         echoes = self._echoes(factors, width)
         crowds = self._crowds(factors, np.asarray(column.contexts))
 
-        # An echo's contexts come from the draw before, so it takes a few draws to settle.
         plain = sum(factor.echo is None for factor in raked)
         sweeps = self.batch.sweeps
         passes = [(plain, sweeps)]
         if sweeps and plain < len(raked):
+            # An echo's contexts come from the draw before, so it takes a few draws to settle.
             known = all((name, f.target.scope) in self.tilts for f in raked if f.target)
-            passes = (
-                [(plain, 1)]
-                if known and sweeps < 3 and T("skipecho", 0)
-                else [
-                    (plain, 0 if known else 2),
-                    *[(len(raked), (sweeps + 1) // 2)] * (1 + (sweeps > 4)),
-                ]
-            )
+            again = [(len(raked), (sweeps + 1) // 2)]
+            passes = [(plain, 0 if known else 2), *again * (2 if sweeps > 4 else 1)]
         for count, turns in passes:
             if count and turns:
                 contexts = self._contexts(factors, echoed=True) if count > plain else None
@@ -148,7 +142,7 @@ class _Sampler:
         leading = [
             (Term(other, int(self.rows.codes[other].max()) + 1),)
             for other in self.rows.codes
-            if other != name and (other == "group" or other.startswith("size:") or T("allpairs", 0))
+            if other != name and is_size(Term(other, 0))
         ]
         covered = [factor.context for factor in factors if not factor.term.merged]
         for context in (separator, *leading):
@@ -177,9 +171,7 @@ class _Sampler:
             values = np.moveaxis(factor.target.values, scope.index(term), -1).reshape(-1, term.size)
             mass = values.sum(1, keepdims=True) + 1e-9
             targets[index, : len(values), : term.size] = values / mass
-            trust[index, : len(values)] = mass**2 / (
-                mass**2 + T("trust", 1) * term.size * factor.target.sigma**2
-            )
+            trust[index, : len(values)] = mass**2 / (mass**2 + term.size * factor.target.sigma**2)
         column: Column = jax.device_put(
             Column(
                 table,
@@ -232,7 +224,7 @@ class _Sampler:
         crowds = np.zeros((FACTORS, CONTEXTS), np.float32)
         for index, factor in enumerate(factors):
             rows = np.bincount(contexts[index].ravel()[self.place], minlength=CONTEXTS)
-            crowds[index] = rows * (len(factors) / T("gain", 1.2) / self.steps)
+            crowds[index] = rows * (len(factors) / self.steps)
             if echo := factor.echo:  # its code is not known yet, so assume the whole crowd
                 grid = crowds[index, : cells(factor.context)].reshape(shape(factor.context))
                 grid[:] = grid.sum(factor.context.index(echo), keepdims=True)

@@ -5,6 +5,7 @@ arithmetic. So adding or removing a unit changes nothing in any other unit.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from privlava_pg.arrays import Codes, Floats, Ints
 from privlava_pg.graphical.groups import Classifier, Order
@@ -49,7 +50,7 @@ def arrangement(rows: Rows, order: Order) -> Ints:
     return np.lexsort((digest, rank + 256 * np.repeat(starts, sizes)))
 
 
-def _mix(state: Ints) -> Ints:
+def _mix(state: NDArray[np.uint64]) -> NDArray[np.uint64]:
     state = (state ^ (state >> np.uint64(31))) * np.uint64(0x9E3779B97F4A7C15)
     return state ^ (state >> np.uint64(29))
 
@@ -65,4 +66,4 @@ def likeliest_classes(rows: Rows, classifier: Classifier) -> Codes:
         scores += table.take(cell, axis=0)
     totals = np.add.reduceat(scores, starts, dtype=np.int64)
     totals += classifier.prior[rows.codes[GROUP][starts]]
-    return totals.argmax(1).astype(np.uint8)
+    return np.asarray(totals.argmax(1), np.uint8)

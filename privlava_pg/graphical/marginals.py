@@ -17,6 +17,9 @@ GROUP = "group"
 POSITION = "position"
 """A row's variable for its place in its group, of which only the first few are told apart."""
 
+SIZE = "size:"
+"""Starts the name of an owner's variable for the size of one of its groups."""
+
 
 def class_name(index: int) -> str:
     """A row's variable for one of the latent variables of its group."""
@@ -73,6 +76,10 @@ def shape(scope: Scope) -> tuple[int, ...]:
 
 def cells(scope: Scope) -> int:
     return math.prod(term.size for term in scope)
+
+
+def is_size(term: Term) -> bool:
+    return term.variable == GROUP or term.variable.startswith(SIZE)
 
 
 def is_local(scope: Scope) -> bool:

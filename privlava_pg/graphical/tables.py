@@ -20,6 +20,10 @@ class GroupSizes:
     codes: Ints  # of each step
     weights: Floats  # of the owners in each step, in units
 
+    @property
+    def largest(self) -> int:
+        return int(self.edges[-1]) - 1
+
 
 @dataclass(frozen=True)
 class Grouping:

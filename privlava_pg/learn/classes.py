@@ -77,10 +77,6 @@ class Classes:
             and names & set(conditional.clique.separator)
         )
         prior = self.size_given_class * self.shares / self.shares.sum()
-        from privlava_pg.tuning import T
-
-        if T("nosize", 0):
-            prior = np.ones_like(prior) * self.shares / self.shares.sum()
         return Classifier(
             self._latent, _fixed_logs(prior.reshape(len(prior), -1) ** 0.5) * 2, evidence
         )

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from privlava_pg.graphical.groups import Order
-from privlava_pg.graphical.marginals import Marginal, Term, class_name
+from privlava_pg.graphical.marginals import SIZE, Marginal, Term, class_name
 from privlava_pg.graphical.tables import Grouping, TableModel
 from privlava_pg.learn.classes import Classes
 from privlava_pg.learn.context import Context, Draft
@@ -14,9 +14,12 @@ from privlava_pg.learn.grouping import measure_sizes
 from privlava_pg.learn.selection import Learnt, Selection
 from privlava_pg.learn.sizes import code_sizes
 from privlava_pg.noise.figures import Label
-from privlava_pg.tuning import T
 from privlava_pg.variables import Variable
 
+MOST_CLASSES = 8
+POSITIONS = 4
+_SIZES_SHARE, _EM_SHARE, _ORDER_SHARE = 0.05, 0.15, 0.005  # of a table's budget
+_EM_ROUNDS = (1, 1, 1, 2)  # by cost: the last round's marginals stay in the model
 _LEAST_SIGNAL = 40
 """A table must weigh this many times the noise that its whole budget leaves, to get a model."""
 
@@ -27,19 +30,19 @@ def learn(context: Context, drafts: list[Draft]) -> dict[str, TableModel]:
     for draft in drafts:
         context.working_on(draft.name, "sizing groups", 0)
         if draft.owner:
-            _learn_sizes(context, draft, budget * draft.need * T("sizes", 0.05))
+            _learn_sizes(context, draft, budget * draft.need * _SIZES_SHARE)
         _measure_one_ways(context, draft, budget * draft.need)
     modelled = [d for d in drafts if context.signal(d.mass, budget * d.need) >= _LEAST_SIGNAL]
-    grouped = [d for d in modelled if d.grouping and d.grouping.sizes.edges[-1] > 2]
+    grouped = [d for d in modelled if d.grouping and d.grouping.sizes.largest > 1]
     for draft in reversed(grouped):
         context.working_on(draft.name, "finding latent classes", 0.05)
-        _learn_classes(context, draft, budget * draft.need * T("em", 0.15))
+        _learn_classes(context, draft, budget * draft.need * _EM_SHARE)
     # Members are sorted once they have all their variables, so that those that tie are alike.
     for draft in grouped:
-        _order_groups(context, draft, budget * draft.need * 0.005)
+        _order_groups(context, draft, budget * draft.need * _ORDER_SHARE)
 
     learnt: dict[str, Learnt] = {}
-    waiting = {draft.name: draft.pairs ** T("pw", 0.5) for draft in modelled if draft.variables}
+    waiting = {draft.name: draft.pairs**0.5 for draft in modelled if draft.variables}
     for number, draft in enumerate(drafts):
         context.working_on(draft.name, "selecting marginals", 0.15 + 0.85 * number / len(drafts))
         selection = Selection(context, draft, learnt[draft.owner.name] if draft.owner else None)
@@ -57,8 +60,8 @@ def _learn_sizes(context: Context, draft: Draft, rho: float) -> None:
     owner = draft.owner
     assert owner is not None
     edges, weights, sigma = measure_sizes(context, draft, rho)
-    least = min(T("least", 6) * sigma, weights.sum() / 20)
-    sizes = code_sizes(f"size:{draft.name}", edges, weights, least)
+    least = min(6 * sigma, weights.sum() / 20)
+    sizes = code_sizes(SIZE + draft.name, edges, weights, least)
     draft.grouping = Grouping(owner.name, sizes, 1, ())
     context.counter.code_sizes(draft.name, sizes)
     variable, by_code = sizes.variable, np.bincount(sizes.codes, sizes.weights)
@@ -72,7 +75,7 @@ def _measure_one_ways(context: Context, draft: Draft, rho: float) -> None:
     scopes = [s for v in draft.variables if (s := (Term(v.name, v.size),)) not in known]
     signal = context.signal(draft.mass, rho)
     if signal > 3 * len(scopes) ** 0.5:
-        share = float(np.clip(len(scopes) * (60 / signal) ** 2, T("one", 0.08), 0.6))
+        share = float(np.clip(len(scopes) * (60 / signal) ** 2, 0.08, 0.6))
         draft.measured += context.measure(draft.name, scopes, rho * share, "one-way marginal")
 
 
@@ -85,17 +88,13 @@ def _order_groups(context: Context, draft: Draft, rho: float) -> None:
         if len(m.scope) == 1 and m.scope[0].size <= 32
     }
     variable, leader = draft.counter, 0
-    if variable is None and shares and T("order", 1):
+    if variable is None and shares:
         scores = context.counter.leader_scores(draft.name, shares, draft.mass / 20)
         (best,) = context.accountant.select(scores, 1, rho, Label("group order", draft.name))
         options = [(name, code) for name, p in shares.items() for code in range(len(p))]
         if best < len(options):
             variable, leader = options[best]
-    if T("log", 0):
-        print("order", variable, leader)
-    positions = (
-        min(int(T("positions", 4)), int(draft.grouping.sizes.edges[-1]) - 1) if variable else 1
-    )
+    positions = min(POSITIONS, draft.grouping.sizes.largest) if variable else 1
     draft.grouping = replace(draft.grouping, positions=positions)
     salt = int(context.rng.integers(2**62))
     context.counter.arrange(draft.name, Order(variable, leader, positions, salt))
@@ -104,8 +103,11 @@ def _order_groups(context: Context, draft: Draft, rho: float) -> None:
 def _learn_classes(context: Context, draft: Draft, rho: float) -> None:
     assert draft.owner is not None
     assert draft.grouping is not None
-    rounds, count = int(T("emrounds", 4)), int(T("classes", 8))
-    if count < 2 or not draft.variables or context.signal(draft.mass, rho) < 100:
+    # Each class must stand out from the noise of EM's many marginals.
+    noises = (sum(_EM_ROUNDS) * max(len(draft.variables), 1)) ** 0.5
+    count = min(MOST_CLASSES, int(context.signal(draft.mass, rho) / noises / 12))
+    # In a pair, the first sibling's variables say all that a class could.
+    if count < 2 or not draft.variables or draft.grouping.sizes.largest <= 2:
         return
     latent = Variable(f"class:{draft.name}", count)
     field = Field([Variable(class_name(0), count), *draft.variables], [class_name(0)], draft.closed)
@@ -115,9 +117,8 @@ def _learn_classes(context: Context, draft: Draft, rho: float) -> None:
     classes = Classes(context, draft, field, [latent])
     for variable in draft.variables:
         classes.include((*classes.terms, field.term(variable.name)), at_random=True)
-    weights = [1] * (rounds - 1) + [T("emlast", 2)]
-    for weight in weights:
-        classes.iterate(draft.mass, rho * weight / sum(weights), (20, 2, 0.5))
+    for weight in _EM_ROUNDS:
+        classes.iterate(draft.mass, rho * weight / sum(_EM_ROUNDS), (20, 2, 0.5))
     draft.measured += [field.marginals[scope] for scope in classes.scopes]
     draft.grouping = replace(draft.grouping, classes=(latent.name,))
     draft.owner.variables.append(latent)

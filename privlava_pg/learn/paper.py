@@ -7,7 +7,7 @@ from itertools import combinations, product
 import numpy as np
 
 from privlava_pg.arrays import Floats
-from privlava_pg.graphical.marginals import Scope, cells, class_name
+from privlava_pg.graphical.marginals import SIZE, Scope, cells, class_name
 from privlava_pg.graphical.tables import Grouping, TableModel
 from privlava_pg.graphical.tree import Clique, Conditional
 from privlava_pg.learn.classes import Classes
@@ -64,7 +64,7 @@ def _limit_groups(context: Context, draft: Draft, rho: float) -> int:
     last = 1 + int(np.searchsorted(cumulative, _SIZE_QUANTILE * cumulative[-1]))
     limit = draft.max_children or int(edges[last + 1]) - 1
     weights = np.where(edges[:-1] <= limit, weights, 0)
-    sizes = code_sizes(f"size:{draft.name}", edges, weights, 0)
+    sizes = code_sizes(SIZE + draft.name, edges, weights, 0)
     draft.grouping = Grouping(owner.name, sizes, 1, ())
     context.counter.code_sizes(draft.name, sizes)
     mean_size = float(weights @ (edges[:-1] + edges[1:] - 1) / 2 / max(weights.sum(), 1e-9))

@@ -6,21 +6,51 @@ import numpy as np
 
 from privlava_pg.arrays import Floats
 from privlava_pg.graphical.estimates import Estimate
-from privlava_pg.graphical.marginals import Scope, among_siblings, is_local
-from privlava_pg.learn.candidates import is_size
-from privlava_pg.tuning import T
+from privlava_pg.graphical.marginals import SIZE, Scope, among_siblings, is_local, is_size
+from privlava_pg.learn.context import Context
+from privlava_pg.noise.figures import Label
+
+EMPHASIS = 0.35
+"""0 would judge a cell by its absolute error, and 1 by its relative error."""
+
+_SMALL_CELL = 0.03  # of the table's weight
+
+
+def pick(
+    context: Context,
+    table: str,
+    estimates: Mapping[Scope, Estimate],
+    handicaps: Floats,
+    overlap: "Overlap",
+    count: int,
+    rho: float,
+) -> list[Scope]:
+    """Choose `count` marginals by noisy max on what measuring them would gain, for `rho` each."""
+    scopes, accountant = list(estimates), context.accountant
+    weights = np.array([_importance(*item) for item in estimates.items()])
+    gains = context.counter.errors(table, estimates).adjusted(weights, weights * handicaps)
+    bonuses = log_prior(estimates) * accountant.sigma(rho, gains.sensitivity) / 2
+    picked = []
+    for _ in range(min(count, len(scopes))):
+        discounts = overlap.discounts()
+        scores = gains.discounted(discounts, bonuses)
+        (best,) = accountant.select(scores, 1, rho, Label("marginal selection", table))
+        index = int(np.flatnonzero(discounts)[best])
+        overlap.pick(index)
+        picked.append(scopes[index])
+    return picked
 
 
 def estimate(scope: Scope, values: Floats, total: float, own: Collection[str]) -> Estimate:
     """Analysts judge by relative error, so an error counts for less the larger its cell is."""
-    emphasis = (1 + values / (T("floor", 0.02) * total)) ** -T("emph", 0.5)
+    emphasis = (1 + values / (_SMALL_CELL * total)) ** -EMPHASIS
     if all(term.whose == "row" or is_size(term) for term in scope) and not among_siblings(scope):
         return Estimate(values, emphasis)
     drawn = tuple(i for i, t in enumerate(scope) if t.whose == "row" and t.variable in own)
     return Estimate(values, emphasis, drawn)
 
 
-def importance(scope: Scope, estimate: Estimate) -> float:
+def _importance(scope: Scope, estimate: Estimate) -> float:
     """Sizes count double: they set the rows' weights, so they bear on every plain aggregate."""
     return 1.0 if any(map(is_size, scope)) and not estimate.drawn else 0.5
 
@@ -33,7 +63,7 @@ def handicap(estimate: Estimate, sigma: float, blur: float) -> float:
     """
     values = estimate.values
     noise = sigma * (values + sigma / 8) / (values + sigma)
-    return T("handicap", 0.7) * float((estimate.emphasis * np.sqrt(noise**2 + blur * values)).sum())
+    return 0.7 * float((estimate.emphasis * np.sqrt(noise**2 + blur * values)).sum())
 
 
 def log_prior(estimates: Mapping[Scope, Estimate]) -> Floats:
@@ -78,19 +108,24 @@ class Overlap:
         self._holds = np.zeros((len(scopes), len(columns)), bool)
         for row, held in enumerate(keys):
             self._holds[row, [columns[key] for key in held]] = True
-        self._own = np.array([whose == "row" and name in own for whose, name in columns])
+        self._own = np.array(
+            [
+                whose == "row" and name in own and not name.startswith(SIZE)
+                for whose, name in columns
+            ]
+        )
         self._component = np.arange(len(columns))
         self._twins = np.ones(len(scopes))  # shares two variables with a pick
         self._linked = np.zeros(len(scopes), bool)  # a chain of picks joins two of its variables
         self._uses = np.zeros(len(scopes))
 
     def discounts(self) -> Floats:
-        linked = np.where(self._linked, T("linked", 0.5), 1)
-        return np.asarray(self._twins * linked / np.sqrt(1 + T("busy", 0.3) * self._uses))
+        linked = np.where(self._linked, 0.5, 1)
+        return np.asarray(self._twins * linked / np.sqrt(1 + 0.3 * self._uses))
 
     def pick(self, index: int) -> None:
         held = self._holds[index]
-        self._twins[self._holds[:, held].sum(1) > 1] *= T("twin", 0.15)
+        self._twins[self._holds[:, held].sum(1) > 1] *= 0.15
         self._twins[index] = 0
         self._uses += self._holds[:, held & self._own].sum(1)
         joined = np.isin(self._component, self._component[held])

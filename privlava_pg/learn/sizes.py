@@ -48,6 +48,9 @@ def _stands_out(scores: Floats) -> Bools:
             window = np.ones(width)
             raised = np.convolve(faint, window, "same") > 6 * np.sqrt(width)
             strong |= raised & (faint > 2)
+    # A mistake costs little right next to a size that is known to occur.
+    for step in range(2, min(EXACT_SIZES, len(scores))):
+        strong[step] |= strong[step - 1] and scores[step] > 3
     return strong
 
 

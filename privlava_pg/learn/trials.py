@@ -8,9 +8,9 @@ from privlava_pg.graphical.tables import TableModel
 from privlava_pg.learn.context import Context, Draft
 from privlava_pg.noise.figures import ONE
 from privlava_pg.sample.tables import draw_sizes, fill, members
-from privlava_pg.tuning import T
 
 _FEWEST_ROWS = 256
+_SWEEPS = (3,)
 
 
 class Trials:
@@ -22,16 +22,15 @@ class Trials:
 
     def sample(self, model: TableModel, most: int) -> Rows:
         trial = self.blank(most)
-        sweeps = (int(T("tsweeps", 3)), 1, 1)
         self._tilts = fill(
-            trial, model, self._context.backend, self._context.rng, self._tilts, sweeps
+            trial, model, self._context.backend, self._context.rng, self._tilts, _SWEEPS
         )
         return trial
 
     def blank(self, most: int) -> Rows:
         """Up to `most` rows, with only the given variables."""
         draft, owner = self._draft, self._owner
-        wanted = min(max(round(T("trialx", 2) * draft.mass), _FEWEST_ROWS), most)
+        wanted = min(max(round(2 * draft.mass), _FEWEST_ROWS), most)
         if draft.grouping is None or owner is None:
             return Rows.grouped({}, np.full(wanted, -1, np.int32), None)
         # Cutting a large group short changes no weighted marginal: its members weigh more.

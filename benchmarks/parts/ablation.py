@@ -1,0 +1,63 @@
+"""The census error of the default preset with one improvement taken out."""
+
+from argparse import Namespace
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from statistics import median
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+
+from benchmarks import local, page
+from benchmarks.data import survey
+from benchmarks.harness import Bench, log
+from benchmarks.workloads.census import Workload
+
+_LEARN = "privlava_pg.learn"
+
+
+def _independent_draws() -> AbstractContextManager[Any]:
+    """A debt that is spread over endless rows is never paid."""
+    from privlava_pg.backend.calibration import CONTEXTS, FACTORS
+
+    endless = np.full((FACTORS, CONTEXTS), 1e30, np.float32)
+    return patch("privlava_pg.backend.sampling._Sampler._crowds", return_value=endless)
+
+
+WITHOUT: dict[str, Callable[[], AbstractContextManager[Any]]] = {
+    "nothing": nullcontext,
+    "latent classes": lambda: patch(f"{_LEARN}.default.MOST_CLASSES", 1),
+    "ancestors' variables": lambda: patch(f"{_LEARN}.candidates.Candidates.offered", lambda _: []),
+    "siblings' variables": lambda: patch(f"{_LEARN}.candidates.SIBLINGS", ()),
+    "positions in a group": lambda: patch(f"{_LEARN}.default.POSITIONS", 1),
+    "coarse variables": lambda: patch(f"{_LEARN}.candidates.COARSE_CODES", ()),
+    "shrinkage": lambda: patch(f"{_LEARN}.selection.shrink", lambda noisy, _: noisy),
+    "relative error in selection": lambda: patch(f"{_LEARN}.scoring.EMPHASIS", 0),
+    "the prior in selection": lambda: patch(
+        f"{_LEARN}.scoring.log_prior", lambda e: np.zeros(len(e))
+    ),
+    "balanced draws": _independent_draws,
+}
+
+
+def measure(bench: Bench, arguments: Namespace, results: page.Results) -> None:
+    for source in arguments.surveys:
+        with source.open(bench) as database, database.connect() as connection:
+            real = survey.read(connection, "public")
+            workload = Workload(real, source.max_size)
+            for name, removed in WITHOUT.items():
+                errors = []
+                for _ in range(arguments.runs):
+                    with removed():
+                        local.synthesize(database, 1 / len(real.persons))
+                    errors.append(workload.error(survey.read(connection, "public_synth")))
+                    log(f"{source.name} without {name}: census {errors[-1]:.4f}")
+                results.put({"survey": source.name, "without": name}, {"runs": errors})
+
+
+def render(records: list[page.Record]) -> str:
+    runs = {record["survey"]: len(record["runs"]) for record in records}
+    errors = {(r["survey"], r["without"]): f"{median(r['runs']):.3f}" for r in records}
+    rows = [[name, *(errors.get((each, name), "") for each in runs)] for name in WITHOUT]
+    return page.table(["without", *runs], [*rows, ["runs", *runs.values()]])

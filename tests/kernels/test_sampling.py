@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+
+from privlava_pg.graphical.histograms import histograms
+from privlava_pg.graphical.marginals import Marginal, Term
+from privlava_pg.graphical.rows import Rows
+from privlava_pg.graphical.tables import TableModel
+from privlava_pg.graphical.tree import Clique, Conditional
+from privlava_pg.sample.tables import fill
+from tests.kernels.models import joint, margin, random_model
+
+UNIFORM = (Conditional(Clique("x", ()), np.full(3, 1 / 3)),)
+X = Term("x", 3)
+
+
+def units(count, **codes):
+    return Rows.grouped(codes, np.full(count, -1, np.int32), None)
+
+
+def sampled(backend, rows, conditionals, *targets):
+    fill(rows, TableModel(0, conditionals, targets), backend, np.random.default_rng(0), {}, (8, 2))
+    return rows
+
+
+def shares(rows, scope):
+    counts = histograms(rows, [scope], lambda: None)[scope]
+    return counts / counts.sum()
+
+
+def test_samples_follow_the_joint_distribution_also_across_cliques(backend):
+    problem = random_model(3)
+    rows = sampled(backend, units(100_000), backend.call("fitting.fit", problem).conditionals)
+    for names in ("abc", "adg", "bef", "cfg"):
+        scope = tuple(Term(name, problem.sizes[name]) for name in names)
+        expected = margin(problem, joint(problem), scope)
+        assert np.abs(shares(rows, scope) - expected).sum() < 0.06
+
+
+def test_samples_given_a_variable_follow_its_conditional_distribution(backend):
+    problem = random_model(4, leading="d")
+    conditionals = backend.call("fitting.fit", problem).conditionals[1:]
+    rows = sampled(backend, units(50_000, d=np.ones(50_000, np.uint8)), conditionals)
+    scope = tuple(Term(name, problem.sizes[name]) for name in "daf")
+    expected = margin(problem, joint(problem), scope)[1]
+    assert np.abs(shares(rows, scope)[1] - expected / expected.sum()).sum() < 0.05
+
+
+def test_counts_come_far_closer_to_their_expectation_than_independent_draws(backend):
+    even = (Conditional(Clique("x", ()), np.full(13, 1 / 13)),)
+    counts = np.bincount(sampled(backend, units(65_000), even).codes["x"])
+    assert np.abs(counts - 5000).mean() < 25  # independent draws are off by 54
+
+
+def test_a_code_without_probability_is_never_drawn(backend):
+    gaps = (Conditional(Clique("x", ()), np.array([0, 0.5, 0, 0.5, 0])),)
+    assert set(sampled(backend, units(60_000), gaps).codes["x"]) == {1, 3}
+
+
+def test_a_marginal_with_the_owner_is_met_though_the_tree_lacks_it(backend):
+    owner = units(8000, y=(np.arange(8000) % 2).astype(np.uint8))
+    rows = Rows.grouped({}, np.repeat(np.arange(8000, dtype=np.int32), 3), owner)
+    target = np.array([[0.4, 0.1, 0.0], [0.05, 0.15, 0.3]])
+    scope = (Term("y", 2, "owner"), X)
+    sampled(backend, rows, UNIFORM, Marginal(scope, 8000 * target, 1.0))
+    np.testing.assert_allclose(shares(rows, scope), target, atol=0.01)
+
+
+@pytest.mark.parametrize("whose", ["first", "previous", "highest"])
+def test_a_marginal_among_siblings_is_met(backend, whose):
+    sizes = np.arange(9000) % 6 + 1
+    rows = Rows.grouped({}, np.repeat(np.arange(9000, dtype=np.int32), sizes), units(9000))
+    following = np.array([[0.8, 0.1, 0.1], [0.2, 0.7, 0.1], [0.3, 0.0, 0.7]])
+    scope = (Term("x", 3, whose), X)
+    found = shares(sampled(backend, rows, UNIFORM, Marginal(scope, 3000 * following, 1.0)), scope)
+    np.testing.assert_allclose(found / found.sum(1, keepdims=True), following, atol=0.03)

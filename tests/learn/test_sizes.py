@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+
+from privlava_pg.graphical.rows import Rows
+from privlava_pg.learn.sizes import code_sizes, denoise_sizes, size_edges
+from privlava_pg.sample.tables import draw_sizes
+
+EDGES = size_edges(None)
+
+
+def mirrored(sizes, sigma, seed):
+    rng = np.random.default_rng(seed)
+    weights = denoise_sizes(rng.normal(np.histogram(sizes, EDGES)[0], sigma), sigma, EDGES)
+    model = code_sizes("size", EDGES, weights, 6 * sigma)
+    shares = np.cumsum(np.bincount(model.codes, model.weights)) / weights.sum()
+    codes = np.searchsorted(shares, (np.arange(len(sizes)) + 0.5) / len(sizes)).astype(np.uint8)
+    return draw_sizes(model, Rows.grouped({"size": codes}, np.full(len(sizes), -1), None), rng)
+
+
+def test_one_huge_group_and_noise_in_empty_steps_leave_no_trace():
+    sizes = np.append(np.arange(15_000) % 3 + 1, 20_000)
+    for seed in range(50):
+        drawn = mirrored(sizes, 20, seed)
+        assert drawn.min() == 1
+        assert drawn.max() < 100
+        assert drawn.sum() == pytest.approx(30_000, rel=0.05)
+
+
+def test_a_long_tail_keeps_its_shape_and_its_total():
+    sizes = np.minimum(((np.arange(30_000) + 0.5) / 30_000) ** -1.1, 4000).astype(int)
+    for seed in range(10):
+        drawn = mirrored(sizes, 3, seed)
+        assert drawn.sum() == pytest.approx(sizes.sum(), rel=0.2)
+        assert drawn.max() > 1000
+        for share in (0.5, 0.9, 0.99):
+            assert np.quantile(drawn, share) == pytest.approx(np.quantile(sizes, share), rel=0.25)
+
+
+def test_a_second_hump_far_from_the_first_survives():
+    sizes = np.append(np.arange(10_000) % 2, np.arange(1000) % 200 + 400)
+    assert mirrored(sizes, 10, 0).sum() == pytest.approx(sizes.sum(), rel=0.12)
+
+
+def test_no_step_goes_past_a_known_limit():
+    assert size_edges(1).tolist() == [0, 1, 2]
+    assert size_edges(40)[-1] == 41
