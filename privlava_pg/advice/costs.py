@@ -9,12 +9,12 @@ from privlava_pg.options import Options
 from privlava_pg.plan.budget import COUNT_SHARE, share_out
 from privlava_pg.records import PlanItem
 
-# Fitted by eye to runs of the default preset on two cores.
+# Orders of magnitude for the default preset on two cores, not a fitted model.
 _SECONDS_TO_START = 10
 _SECONDS_A_COLUMN = 0.3
 _SECONDS_A_VALUE = 2e-6
 _SECONDS_A_PUBLIC_ROW = 1e-5
-_BYTES_TO_START = 600 << 20
+_BYTES_TO_START = 500 << 20
 _BYTES_A_VALUE = 12
 
 
