@@ -38,15 +38,16 @@ def write_mirror(
     linker = Linker(db, schema, model.plan, model.links, coded, filler.written, backend, rng)
     progress = _Progress(db, sum(map(len, coded.values())))
     for table in linker.order:
-        advance = partial(progress.advance, table)
+        rows = coded[table]
+        advance = partial(progress.advance, table, rows)
         advance(0)
         key = model.plan.tables[table].owner
         owner = key.parent if key else None
-        rows = coded[table]
         ordinary = column_drawer(
             schema.tables[table], model.columns[table], rows, owner, filler.written, rng
         )
         keys = linker.drawer(table)
+        rows.spill.release()
         late = [name for name in model.links[table].supplied if name not in keys.columns]
         filler.fill(table, ordinary, keys, late, owner, rows.parent, advance)
     for table, keys in linker.late():
@@ -75,7 +76,8 @@ class _Progress:
         self._total = max(total, 1)
         self._written = 0
 
-    def advance(self, table: str, count: int) -> None:
+    def advance(self, table: str, rows: CodedRows, count: int) -> None:
+        rows.spill.release()  # the codes of a batch that is written are not read again
         self._written += count
         share = self._written / self._total
         self._db.progress("writing", table, _WRITING + (_FINISHING - _WRITING) * share)
