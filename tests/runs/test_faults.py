@@ -145,19 +145,25 @@ def starve(process):
     subprocess.run(["prlimit", f"--pid={process.pid}", "--as=1"], check=True, **user)
 
 
-def test_running_out_of_temporary_space_is_an_error(victim):
-    with refused("53400", "temp_file_limit"), victim.transaction():
-        victim.execute("INSERT INTO poll.vote SELECT n, true FROM generate_series(601, 20000) n")
-        victim.execute("SET LOCAL work_mem = '64kB'; SET LOCAL maintenance_work_mem = '1MB'")
-        victim.execute("SET LOCAL temp_file_limit = 0")
-        victim.execute(REPLACE)
-
-
-def test_the_error_of_a_full_disk_comes_through_with_a_remedy(victim):
-    with refused("53100", "Free some space"), victim.transaction():
-        victim.execute("""
-            CREATE OR REPLACE FUNCTION hold() RETURNS event_trigger LANGUAGE plpgsql AS $$
-            BEGIN RAISE disk_full USING MESSAGE = 'No space left on device'; END $$""")
+@pytest.mark.parametrize(
+    ("fault", "sqlstate", "match"),
+    [
+        (
+            "SET LOCAL work_mem = '64kB'; SET LOCAL temp_file_limit = 0;"
+            " PERFORM n FROM generate_series(1, 100000) n ORDER BY -n",
+            "53400",
+            "temp_file_limit",
+        ),
+        ("RAISE disk_full USING MESSAGE = 'No space left on device'", "53100", "Free some space"),
+    ],
+    ids=["temp_file_limit", "full disk"],
+)
+def test_a_statement_that_runs_out_of_space_ends_the_run(victim, fault, sqlstate, match):
+    with refused(sqlstate, match), victim.transaction():
+        victim.execute(
+            "CREATE OR REPLACE FUNCTION hold() RETURNS event_trigger LANGUAGE plpgsql"
+            f" AS $$ BEGIN {fault}; END $$"
+        )
         victim.execute(REPLACE)
 
 

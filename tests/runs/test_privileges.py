@@ -100,7 +100,8 @@ def test_a_curator_cannot_add_a_refund(become, cost):
     with pytest.raises(psycopg.errors.CheckViolation):
         become("curator").execute(
             "INSERT INTO privlava.run_log"
-            " (source, source_tables, other_tables, target, preset, eps, delta, rho, threshold_delta)"
+            " (source, source_tables, other_tables, target, preset,"
+            " eps, delta, rho, threshold_delta)"
             f" VALUES ('poll', '{{}}', '{{}}', 't', 'default', 1, 1e-8, {cost})"
         )
 

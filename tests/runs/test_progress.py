@@ -4,7 +4,10 @@ from tests.support.shop import SHOP
 PROGRESS = "SELECT pid, source, stage, table_name, done FROM privlava.progress"
 
 
-def test_another_curator_sees_each_stage_and_then_nothing(cluster, connection, synthesize):
+def test_another_curator_sees_each_stage_and_then_nothing(
+    cluster, connection, synthesize, monkeypatch
+):
+    monkeypatch.setattr("privlava_pg.database.adapter._PUBLISH_SECONDS", 0)
     connection.execute(f'{SHOP} ALTER TABLE shop.purchase RENAME TO "Købs ordre"')
     connection.execute("SET application_name = 'mine'")
     role = cluster.role("curator", "IN ROLE privlava_curator")
