@@ -39,8 +39,16 @@ class Backend:
         self._received = 0
         self._replies: dict[int, tuple[bool, Any]] = {}
         self._output = b""
+        self._resting = True
 
     def __enter__(self) -> Self:
+        self._wake()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.rest()
+
+    def _wake(self) -> None:
         self._channel, theirs = socket.socketpair()
         self._channel.settimeout(_WAIT_SECONDS)
         with theirs:
@@ -57,9 +65,13 @@ class Backend:
         assert self._child.stdout is not None
         self._stdout = self._child.stdout
         os.set_blocking(self._stdout.fileno(), False)
-        return self
+        self._resting = False
 
-    def __exit__(self, *exception: object) -> None:
+    def rest(self) -> None:
+        """End the child to free its memory, dropping unanswered calls. A call starts another."""
+        if self._resting:
+            return
+        self._resting, self._received, self._output = True, self._sent, b""
         self._child.kill()
         self._child.wait()
         self._channel.close()
@@ -69,16 +81,14 @@ class Backend:
     def pid(self) -> int:
         return self._child.pid
 
-    @property
-    def alive(self) -> bool:
-        return self._child.poll() is None
-
     def call(self, function: str, *arguments: object) -> Any:
         """The result of "module.function" on these arguments."""
         return self.start(function, *arguments)()
 
     def start(self, function: str, *arguments: object) -> Callable[[], Any]:
         """Begin a call, and return a function that waits for its result."""
+        if self._resting:
+            self._wake()
         with self._exchange():
             wire.send(self._channel, (function, arguments), self._waiting)
         number = self._sent
@@ -168,5 +178,6 @@ def _environment(options: Options) -> dict[str, str]:
         "JAX_PLATFORMS": "cpu" if options.device == "cpu" else "",
         "JAX_ENABLE_COMPILATION_CACHE": "false",
         "CUDA_CACHE_DISABLE": "1",
+        "MALLOC_ARENA_MAX": "2",  # each of the compiler's threads would keep an arena
         "XLA_PYTHON_CLIENT_PREALLOCATE": "false",
     }

@@ -8,6 +8,7 @@ from privlava_pg.database.interface import Parameter, Row
 from privlava_pg.errors import DatabaseError, PrivlavaError
 
 _POLL_SECONDS = 0.1
+_PUBLISH_SECONDS = 0.2
 
 # Failures of the server, not of a statement, by SQLSTATE or its class. Their text holds no value.
 _REMEDIES = {
@@ -43,7 +44,8 @@ class Adapter(ABC):
     def __init__(self) -> None:
         self._fatal: PrivlavaError | None = None
         self._polled = 0.0
-        self._published: tuple[str, str | None, int] | None = None
+        self._published = 0.0
+        self._stage = ""
 
     @abstractmethod
     def _run(
@@ -66,11 +68,13 @@ class Adapter(ABC):
             self._polled = time.monotonic()
 
     def progress(self, stage: str, table: str | None, done: float) -> None:
+        if stage == self._stage and time.monotonic() - self._published < _PUBLISH_SECONDS:
+            self.poll()
+            return
         percent = min(max(int(done * 100), 0), 100)
-        if (stage, table, percent) != self._published:
-            self._published = (stage, table, percent)
-            ((source,),) = self.query(_SOURCE)
-            self.query(_PUBLISH, [str(percent), source, table, stage])
+        ((source,),) = self.query(_SOURCE)
+        self.query(_PUBLISH, [str(percent), source, table, stage])
+        self._stage, self._published = stage, time.monotonic()
 
     def _refuse_after_fatal(self) -> None:
         """A cancel arrives only once, so no handler on the way out may lose it."""

@@ -80,6 +80,15 @@ def test_a_poll_that_raises_ends_the_wait_and_the_child():
     assert not psutil.pid_exists(backend.pid)
 
 
+def test_a_resting_backend_has_no_process_until_the_next_call():
+    with Backend(Options()) as backend:
+        start(backend, "dropped")
+        backend.rest()
+        assert not psutil.pid_exists(backend.pid)
+        assert start(backend, "awake")() == "awake"
+        backend.rest()
+
+
 def test_a_busy_child_exits_when_its_parent_is_killed():
     program = """
 import pickle, time
