@@ -98,5 +98,7 @@ def build_mirror(
     }
     spill = Spill(room_for_samples(options))
     coded = sample_tables(model.tables, needed, scale, backend, rng, spill)
+    if spill.in_use:
+        backend.rest()  # linking and writing need its memory more than its compiled programs
     db.notice("linking rows and writing the mirror")
     return write_mirror(db, schema, model, coded, target, options, backend, rng)

@@ -30,6 +30,8 @@ WITHOUT: dict[str, Callable[[], AbstractContextManager[Any]]] = {
     "latent classes": lambda: patch(f"{_LEARN}.default.MOST_CLASSES", 1),
     "ancestors' variables": lambda: patch(f"{_LEARN}.candidates.Candidates.offered", lambda _: []),
     "siblings' variables": lambda: patch(f"{_LEARN}.candidates.SIBLINGS", ()),
+    "opening by size": lambda: patch(f"{_LEARN}.opening.SIGNAL_FOR_SIZES", np.inf),
+    "interpolation over sizes": lambda: patch(f"{_LEARN}.opening.interpolated", lambda m, _: m),
     "positions in a group": lambda: patch(f"{_LEARN}.default.POSITIONS", 1),
     "coarse variables": lambda: patch(f"{_LEARN}.candidates.COARSE_CODES", ()),
     "shrinkage": lambda: patch(f"{_LEARN}.selection.shrink", lambda noisy, _: noisy),

@@ -29,6 +29,8 @@ def resolutions(variable: Variable, weights: Floats) -> list[Term]:
     """The variable as it is, then with its codes merged into fewer."""
     terms = [Term(variable.name, variable.size)]
     weights = np.maximum(weights, 0) + 1e-9
+    if is_size(terms[0]):
+        weights **= 0.4  # scarce sizes differ most from the rest
     for codes in COARSE_CODES:
         if variable.size >= codes * 1.5:
             merged = _quantiles(weights, codes) if variable.ordered else _commonest(weights, codes)

@@ -11,6 +11,7 @@ from privlava_pg.learn.classes import Classes
 from privlava_pg.learn.context import Context, Draft
 from privlava_pg.learn.field import Field
 from privlava_pg.learn.grouping import measure_sizes
+from privlava_pg.learn.opening import measure_opening
 from privlava_pg.learn.selection import Learnt, Selection
 from privlava_pg.learn.sizes import code_sizes
 from privlava_pg.noise.figures import Label
@@ -31,7 +32,8 @@ def learn(context: Context, drafts: list[Draft]) -> dict[str, TableModel]:
         context.working_on(draft.name, "sizing groups", 0)
         if draft.owner:
             _learn_sizes(context, draft, budget * draft.need * _SIZES_SHARE)
-        _measure_one_ways(context, draft, budget * draft.need)
+    for draft in drafts:
+        measure_opening(context, draft, budget * draft.need)
     modelled = [d for d in drafts if context.signal(d.mass, budget * d.need) >= _LEAST_SIGNAL]
     grouped = [d for d in modelled if d.grouping and d.grouping.sizes.largest > 1]
     for draft in reversed(grouped):
@@ -70,21 +72,12 @@ def _learn_sizes(context: Context, draft: Draft, rho: float) -> None:
     owner.closed[variable.name] = np.flatnonzero(by_code == 0).tolist() if by_code.any() else [1]
 
 
-def _measure_one_ways(context: Context, draft: Draft, rho: float) -> None:
-    known = {marginal.scope for marginal in draft.measured}
-    scopes = [s for v in draft.variables if (s := (Term(v.name, v.size),)) not in known]
-    signal = context.signal(draft.mass, rho)
-    if signal > 3 * len(scopes) ** 0.5:
-        share = float(np.clip(len(scopes) * (60 / signal) ** 2, 0.08, 0.6))
-        draft.measured += context.measure(draft.name, scopes, rho * share, "one-way marginal")
-
-
 def _order_groups(context: Context, draft: Draft, rho: float) -> None:
     """Sort each group by its counter, or with its head first if some code marks one."""
     assert draft.grouping is not None
     shares = {
         m.scope[0].variable: (p := np.maximum(m.values, 0) + 1e-9) / p.sum()
-        for m in draft.measured
+        for m in sorted(draft.measured, key=lambda m: -m.sigma)
         if len(m.scope) == 1 and m.scope[0].size <= 32
     }
     variable, leader = draft.counter, 0

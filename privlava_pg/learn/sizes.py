@@ -48,9 +48,10 @@ def _stands_out(scores: Floats) -> Bools:
             window = np.ones(width)
             raised = np.convolve(faint, window, "same") > 6 * np.sqrt(width)
             strong |= raised & (faint > 2)
-    # A mistake costs little right next to a size that is known to occur.
+    # A mistake costs little right next to a size that is known to occur, and a size that is
+    # already scarce is seldom the last.
     for step in range(2, min(EXACT_SIZES, len(scores))):
-        strong[step] |= strong[step - 1] and scores[step] > 3
+        strong[step] |= strong[step - 1] and scores[step] > (1.8 if scores[step - 1] < 40 else 3.5)
     return strong
 
 
