@@ -4,6 +4,8 @@ The tree cannot hold a marginal with the owner's or a sibling's variables, nor o
 make a clique too large. Such a marginal tilts the conditional of its last variable instead.
 """
 
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import jax
@@ -52,6 +54,15 @@ class _Factor:
         return next(
             (t for t in self.context if t.is_sibling and t.variable == self.term.variable), None
         )
+
+
+def sample_all(batches: Sequence[Batch]) -> tuple[list[dict[str, Codes]], Tilts]:
+    """Each batch's codes, and the geometric mean of their tilts. Each batch has a thread."""
+    with ThreadPoolExecutor(len(batches)) as pool:
+        codes, tilts = zip(*pool.map(sample, batches), strict=True)
+    return list(codes), {
+        key: np.exp(np.mean([np.log(each[key]) for each in tilts], axis=0)) for key in tilts[0]
+    }
 
 
 def sample(batch: Batch) -> tuple[dict[str, Codes], Tilts]:

@@ -104,7 +104,9 @@ class Selection:
         sigma = context.accountant.sigma(rho - select_rho)
         if not (scopes := self._shortlist(sigma, progress)):
             return
-        trial = self._trials.sample(self._model(), rows)
+        trial = self._trials.sample(
+            self._model(), rows, lambda: context.counter.marginals(table, scopes)
+        )
         estimates, blurred = self._estimates(trial, scopes), blur(trial, self._total)
         handicaps = np.array([scoring.handicap(e, sigma, blurred) for e in estimates.values()])
         overlap = scoring.Overlap(scopes, self._own)

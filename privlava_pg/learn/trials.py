@@ -1,5 +1,7 @@
 """Trial samples, which show what a model says about marginals that it has not been fitted to."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from privlava_pg.graphical.batch import Tilts
@@ -20,10 +22,19 @@ class Trials:
         self._context, self._draft, self._owner = context, draft, owner
         self._tilts: Tilts = {}
 
-    def sample(self, model: TableModel, most: int) -> Rows:
+    def sample(
+        self, model: TableModel, most: int, meanwhile: Callable[[], object] = lambda: None
+    ) -> Rows:
         trial = self.blank(most)
         self._tilts = fill(
-            trial, model, self._context.backend, self._context.rng, self._tilts, _SWEEPS
+            trial,
+            model,
+            self._context.backend,
+            self._context.rng,
+            self._tilts,
+            _SWEEPS,
+            None,
+            meanwhile,
         )
         return trial
 

@@ -35,7 +35,7 @@ def model_need(schema: Schema, plan: Plan, table: str) -> float:
     """About how many marginals the table's graphical model wants."""
     return (
         _MARGINALS_A_COLUMN
-        * len(schema.tables[table].columns)
+        * max(len(schema.tables[table].columns), 1)
         * (1.3 if plan.tables[table].owner else 1)
     )
 

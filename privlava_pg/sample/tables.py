@@ -1,6 +1,6 @@
 """Samples the tables from the top down, each given its owner's rows."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 
 import numpy as np
 
@@ -17,8 +17,9 @@ from privlava_pg.sample.spill import Spill
 
 MAX_ROWS = 2**31 - 1
 
-_SWEEPS = (6, 2, 2, 2, 2, 2)
-"""Of calibration, for a table's first batches. Later ones reuse the factors."""
+_WAVE = 2
+_SWEEPS = (5, 2, 2)
+"""Of calibration, for a table's first waves. Later ones reuse the factors."""
 
 
 def sample_tables(
@@ -89,27 +90,38 @@ def fill(
     tilts: Tilts,
     sweeps: tuple[int, ...],
     spill: Spill | None = None,
+    meanwhile: Callable[[], object] = lambda: None,
 ) -> Tilts:
-    """Draw the rows' own variables, in batches."""
+    """Draw the rows' own variables, in waves of batches that the backend works on side by side.
+
+    `sweeps` of calibration go to the first waves. `meanwhile` runs while the backend is busy.
+    """
     spill = spill or Spill()
     drawn = {c.clique.variable: spill.zeros(len(rows), np.uint8) for c in model.conditionals}
     terms = {t for target in model.targets for t in target.scope if t.whose.endswith("owner")}
-    for number, span in enumerate(_batches(rows) if drawn else ()):
-        part = rows.part(span)
-        batch = Batch(
-            model.conditionals,
-            model.targets,
-            part.codes,
-            {term: part.term(term) for term in terms},
-            part.position,
-            np.stack([part.weight, part.sibling_weight()]),
-            tilts,
-            sweeps[number] if number < len(sweeps) else 0,
-            int(rng.integers(2**63)),
-        )
-        codes, tilts = backend.call("sampling.sample", batch)
-        for name, column in codes.items():
-            drawn[name][span] = column
+    cuts = _batches(rows) if drawn else []
+    for number, start in enumerate(range(0, len(cuts), _WAVE)):
+        wave = cuts[start : start + _WAVE]
+        batches = [
+            Batch(
+                model.conditionals,
+                model.targets,
+                part.codes,
+                {term: part.term(term) for term in terms},
+                part.position,
+                np.stack([part.weight, part.sibling_weight()]),
+                tilts,
+                sweeps[number] if number < len(sweeps) else 0,
+                int(rng.integers(2**63)),
+            )
+            for part in map(rows.part, wave)
+        ]
+        wait = backend.start("sampling.sample_all", batches)
+        meanwhile()
+        results, tilts = wait()
+        for span, codes in zip(wave, results, strict=True):
+            for name, column in codes.items():
+                drawn[name][span] = column
         spill.release()
     rows.codes.update(drawn)
     return tilts
@@ -132,6 +144,8 @@ def _member_parts(grouping: Grouping, owner: Rows, sizes: Ints, units: int) -> I
 def _batches(rows: Rows) -> list[slice]:
     """Equal batches. A group is cut only past the members that depend on one another."""
     count = -(-len(rows) // (BATCH_ROWS - LINKED_SIBLINGS))
+    if len(rows) > BATCH_ROWS * 0.75:
+        count += -count % _WAVE
     cuts = np.arange(count) * len(rows) // max(count, 1)
     cuts -= np.where(rows.position[cuts] < LINKED_SIBLINGS, rows.position[cuts], 0)
     return [slice(a, b) for a, b in zip(cuts, [*cuts[1:], len(rows)], strict=False)]
