@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from privlava_pg.arrays import Floats
+from privlava_pg.arrays import Floats, totals
 from privlava_pg.columns import bins, denoise, fillers, limits
 from privlava_pg.columns.model import Categories, Filler
 from privlava_pg.database.sql import array_text, literal
@@ -177,7 +177,7 @@ def _pooled(
     ordered = tuple(values[at] for at in order if at < len(values))
     domain = Categories(job.variable, ordered, weights[order], codes, fill)
     pool = len(order) - len(alone)
-    counts = Noisy(np.bincount(codes, domain.weights), sigma * max(pool, 1) ** 0.5)
+    counts = Noisy(totals(codes, domain.weights), sigma * max(pool, 1) ** 0.5)
     return _result(job, domain, counts if pool <= 4 else None)
 
 

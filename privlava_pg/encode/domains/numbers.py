@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from privlava_pg.arrays import totals
 from privlava_pg.columns import bins, denoise
 from privlava_pg.columns import cells as grids
 from privlava_pg.columns.axis import NULL, Axis
@@ -129,5 +130,5 @@ def binned(
     shape = replace(result.shape, grains=tuple(grains), grain_shares=tuple(grains.values()))
     # A code of many cells has too much noise to be worth passing on. The largest stands for all.
     variances = np.bincount(codes, [cell.sigma**2 for cell in cells])
-    counts = Noisy(np.bincount(codes, shape.weights), math.sqrt(variances.max()))
+    counts = Noisy(totals(codes, shape.weights), math.sqrt(variances.max()))
     return Binned(shape, result.sql, counts if np.bincount(codes).max() <= 4 else None)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from privlava_pg.arrays import Floats, Ints
+from privlava_pg.arrays import Floats, Ints, totals
 from privlava_pg.catalog.schema import ForeignKey
 from privlava_pg.encode.references import tables
 from privlava_pg.encode.references.load import Candidate, Loader
@@ -26,7 +26,7 @@ def measure_appeals(
     count = min(math.ceil(math.log(max(heaviest, 1.0), _KNOT_RATIO)), 6)
     knots = np.array([0, *(_KNOT_RATIO**n for n in range(count + 1))], float)
     targets, weights = loader.reach(key.table, [key]), loader.weights(key.table)
-    incoming = np.bincount(targets[targets >= 0], weights[targets >= 0], loader.count(key.parent))
+    incoming = totals(targets[targets >= 0], weights[targets >= 0], loader.count(key.parent))
     found = [soft_table(c, incoming, loader.weights(key.parent), knots) for c in candidates]
 
     most = _MOST_APPEALS if allowance.units > 500 * allowance.sigma else 1

@@ -119,4 +119,4 @@ def _denoised(noisy: Noisy) -> Floats:
     means = independent[:, None] * np.append(0, 1.05 ** np.arange(-120, 121))
     spreads = np.hypot(noisy.sigma, 0.025 * means)
     likelihood = np.exp(-0.5 * ((values[:, None] - means) / spreads) ** 2) / spreads
-    return (posteriors(likelihood) * means).sum(axis=1).reshape(noisy.values.shape)
+    return np.asarray((posteriors(likelihood) * means).sum(axis=1)).reshape(noisy.values.shape)

@@ -29,7 +29,7 @@ def measure_popularity(weights: Ints, allowance: Allowance, label: Label) -> Flo
     # Runs of one length, since a short last run would look unpopular.
     runs = np.pad(weights, (0, -len(weights) % width)).reshape(-1, width)
     noisy = allowance.accountant.gaussian(Exact(runs.sum(axis=1), ONE), allowance.rho / 2, label)
-    typical = np.median(noisy.values)
+    typical = float(np.median(noisy.values))
     values = noisy.values.copy()
     values[-1] += max(typical, 0) * (runs.size - len(weights)) / width
     totals = denoised(Noisy(values, noisy.sigma))

@@ -33,7 +33,8 @@ def clipped(weights: Ints, parents: Ints, parent_weights: Ints, cap: float) -> F
     link's cell depends only on the two units that it joins.
     """
     incoming = np.bincount(parents, weights, len(parent_weights))
-    return weights * np.minimum(1.0, cap * parent_weights / np.maximum(incoming, 1.0))[parents]
+    kept = np.minimum(1.0, cap * parent_weights / np.maximum(incoming, 1.0))
+    return np.asarray(weights * kept[parents])
 
 
 def movement(cap: float | None) -> tuple[float, float]:

@@ -117,6 +117,6 @@ def _known(batch: Batch, rows: Ints, rule: Rule) -> Ints | None:
 
 def _surely_fits(field: Field, values: Values) -> bool:
     if field.is_integer and values.data.dtype != object:
-        limit = 2 ** (INTEGER_BITS[field.column.type.base] - 1)
+        limit = 1 << (INTEGER_BITS[field.column.type.base] - 1)
         return -limit <= int(np.min(values.data)) and int(np.max(values.data)) < limit
     return field.column.type.kind == "base" and field.column.type.base in _ANY_TEXT
