@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.typing import ArrayLike
 
 from privlava_pg.arrays import Floats
 from privlava_pg.backend.inference import infer
@@ -38,7 +39,7 @@ def fit(problem: Problem) -> Fit:
             vector[start : start + table.size] = table.ravel()
         return vector
 
-    def unpacked(array: Array) -> tuple[Floats, ...]:
+    def unpacked(array: ArrayLike) -> tuple[Floats, ...]:
         vector = np.asarray(array)
         return tuple(
             vector[start : start + marginal.values.size].reshape(marginal.values.shape).copy()
@@ -93,7 +94,7 @@ def descend(
         theta = now.theta + momentum * velocity - now.step * now.gradient
         error = infer(tiles, theta)[0] - target
         loss = (weight * error**2).sum() / 2
-        return lax.cond(
+        following: _Descent = lax.cond(
             loss <= now.loss,
             lambda: now._replace(
                 theta=theta,
@@ -109,6 +110,7 @@ def descend(
                 step=now.step * jnp.where(now.streak < 8, 0.5, 0.8),
             ),
         )
+        return following
 
     def unfinished(state: tuple[_Descent, Array, Array]) -> Array:
         now, earlier, done = state
@@ -128,4 +130,5 @@ def descend(
         1 / (weight * jnp.abs(target)).max().clip(1e-9) / 8,
     )
     end = lax.while_loop(unfinished, stretch, (start, worst, jnp.int32(0)))[0]
-    return end.theta, *infer(tiles, end.theta), end.loss
+    fitted, conditionals = infer(tiles, end.theta)
+    return end.theta, fitted, conditionals, end.loss

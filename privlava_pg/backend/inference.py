@@ -25,16 +25,16 @@ def infer(tiles: Tiles, theta: Array) -> tuple[Array, Array]:
 
     slots = jnp.zeros(len(tiles.roots), theta.dtype).at[: len(theta)].set(theta)
     _, conditionals = lax.fori_loop(
-        0, tiles.count, collect, (slots, jnp.zeros(rows.shape, theta.dtype))
+        0, tiles.used, collect, (slots, jnp.zeros(rows.shape, theta.dtype))
     )
 
     def distribute(step: Array, mass: Array) -> Array:
-        tile = tiles.count - 1 - step
+        tile = tiles.used - 1 - step
         belief = conditionals[tile] * _take(mass, starts[tile] + rows[tile])
         spread = jnp.broadcast_to(belief, inputs.shape[1:])
         return mass.at[inputs[tile]].add(spread, mode="promise_in_bounds")
 
-    mass = lax.fori_loop(0, tiles.count, distribute, jnp.asarray(tiles.roots, theta.dtype))
+    mass = lax.fori_loop(0, tiles.used, distribute, jnp.asarray(tiles.roots, theta.dtype))
     return mass[: len(theta)].at[0].set(0), conditionals
 
 

@@ -113,13 +113,15 @@ class _Sampler:
         passes = [(plain, sweeps)]
         if sweeps and plain < len(raked):
             # An echo's contexts come from the draw before, so it takes a few draws to settle.
-            known = all((name, f.target.scope) in self.tilts for f in raked if f.target)
+            warm = all((name, f.target.scope) in self.tilts for f in raked if f.target)
             again = [(len(raked), (sweeps + 1) // 2)]
-            passes = [(plain, 0 if known else 2), *again * (2 if sweeps > 4 else 1)]
+            passes = [(plain, 0 if warm else 2), *again * (2 if sweeps > 4 else 1)]
         for count, turns in passes:
             if count and turns:
-                contexts = self._contexts(factors, echoed=True) if count > plain else None
-                settled = column if contexts is None else column._replace(contexts=contexts)
+                settled = column
+                if count > plain:
+                    contexts = jax.device_put(self._contexts(factors, echoed=True))
+                    settled = column._replace(contexts=contexts)
                 tilts = rake(settled, tilts, np.int32(count), np.int32(turns))
             uniforms = self.rng.uniform(1e-7, 1 - 1e-6, (STEPS, LANES)).astype(np.float32)
             counts = np.array([len(raked), len(factors)], np.int32)

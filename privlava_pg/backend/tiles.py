@@ -28,7 +28,7 @@ class Tiles(NamedTuple):
     inputs: Ints  # (tiles, INPUTS, TILE): the slots that each cell sums
     rows: Ints  # (tiles, TILE): each cell's entry of the outgoing message, counted from `starts`
     starts: Ints  # (tiles,): the first slot that each tile's messages take
-    count: Ints  # how many tiles are in use
+    used: Ints  # how many tiles are in use
     roots: Ints  # (slots,): 1 at the messages that no clique receives
 
 

@@ -126,7 +126,7 @@ class Counter:
 
 
 def _fixed(units: Floats) -> Ints:
-    return np.rint(np.asarray(units, float) * ONE).astype(np.int64)
+    return np.asarray(np.rint(np.asarray(units, float) * ONE), np.int64)
 
 
 def _steps(sizes: Ints, edges: Ints) -> Ints:

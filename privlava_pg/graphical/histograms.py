@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
+from string import ascii_letters
 
 import numpy as np
 
@@ -33,7 +34,8 @@ class Bundle:
         """Each marginal, from the flat counts over all the terms."""
         joint = counts.reshape(self.shape)
         for scope in self.scopes:
-            summed = np.einsum(joint, range(joint.ndim), [self.terms.index(t) for t in scope])
+            kept = "".join(ascii_letters[self.terms.index(term)] for term in scope)
+            summed = np.einsum(f"{ascii_letters[: joint.ndim]}->{kept}", joint)
             yield scope, summed[tuple(slice(term.size) for term in scope)].astype(np.int64)
 
 
@@ -68,7 +70,7 @@ def histograms(rows: Rows, scopes: Sequence[Scope], poll: Callable[[], None]) ->
         for bundle in bundled:
             poll()
             size = int(np.prod(bundle.shape))
-            cell = codes(bundle.terms[0]).astype(np.uint16 if size < 1 << 16 else np.uint32)
+            cell: Ints = codes(bundle.terms[0]).astype(np.uint16 if size < 1 << 16 else np.uint32)
             for term in bundle.terms[1:]:
                 cell *= _width(term)
                 cell += codes(term)

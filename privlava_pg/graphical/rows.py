@@ -88,7 +88,8 @@ class Rows:
             return self._sibling_term(term)
         source, index = self.owner, self.parent
         if term.whose == "grandowner" and source:
-            source, index = source.owner, np.where(index < 0, -1, source.parent[index])
+            index = np.where(index < 0, -1, source.parent[index])
+            source = source.owner
         if not source:
             return np.full(len(self), term.size, np.uint8)
         codes = term.recode(source.codes[term.variable][index])

@@ -77,6 +77,7 @@ class Classes:
             and names & set(conditional.clique.separator)
         )
         prior = self.size_given_class * self.shares / self.shares.sum()
+        # Taking logs of square roots puts the prior's floor far below the evidence's.
         return Classifier(
             self._latent, _fixed_logs(prior.reshape(len(prior), -1) ** 0.5) * 2, evidence
         )
@@ -93,4 +94,4 @@ class Classes:
 
 
 def _fixed_logs(probabilities: Floats) -> Ints:
-    return np.rint(np.log(probabilities + _LEAST_LIKELY) * _FIXED_POINT).astype(np.int32)
+    return np.asarray(np.rint(np.log(probabilities + _LEAST_LIKELY) * _FIXED_POINT), np.int32)

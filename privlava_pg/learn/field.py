@@ -80,7 +80,7 @@ class Field:
             if marginal:
                 logs = np.log(np.maximum(marginal.values, marginal.sigma / 8))
             logs[list(self._closed.get(scope[0].variable, ()))] = _NEVER
-        return logs - logs.max()
+        return np.asarray(logs - logs.max())
 
 
 def pooled_total(marginals: Iterable[Marginal]) -> float:

@@ -69,7 +69,7 @@ def interpolated(marginal: Marginal, shares: Floats) -> Marginal:
 
 
 def _size(draft: Draft) -> tuple[Term, Floats] | None:
-    """A coarse term for the size of the row's group, or of one that it owns, and the sizes' shares."""
+    """A coarse term for the size of the row's group, or of one it owns, and each size's share."""
     options = [
         (Variable(m.scope[0].variable, m.scope[0].size, ordered=True), m.values)
         for m in draft.measured

@@ -1,5 +1,7 @@
 """Learns how large a table's groups are, long tails included."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from privlava_pg.arrays import Bools, Floats, Ints
@@ -10,6 +12,7 @@ from privlava_pg.variables import Variable
 EXACT_SIZES = 32
 _EDGES = np.append(np.arange(EXACT_SIZES), np.rint(2 ** np.arange(5, 20.1, 0.25))).astype(np.int64)
 _MAX_CODES = 24
+_TAIL_ODDS = 30  # that there is a tail, before one is believed
 
 
 def size_edges(max_children: int | None) -> Ints:
@@ -29,7 +32,7 @@ def denoise_sizes(noisy: Floats, sigma: float, edges: Ints) -> Floats:
     if noisy[0] > 4 * sigma:
         weights[0] = noisy[0]
     marks = [0, *(np.flatnonzero(strong[1:]) + 1)]
-    for left, right in zip(marks, marks[1:], strict=False):
+    for left, right in pairwise(marks):
         gap = noisy[left + 1 : right]
         if gap.sum() > 2.5 * sigma * np.sqrt(len(gap)):
             weights[left + 1 : right] = np.maximum(gap, 0) * gap.sum() / np.maximum(gap, 0).sum()
@@ -72,9 +75,6 @@ def _tail(scores: Floats, edges: Ints) -> Floats:
     tail: Floats = posterior[:, end] @ shapes / posterior[:, end].sum()
     tail[end + 1 :] = 0
     return tail
-
-
-_TAIL_ODDS = 30
 
 
 def code_sizes(name: str, edges: Ints, weights: Floats, least: float) -> GroupSizes:

@@ -30,7 +30,7 @@ def sample_tables(
     rng: np.random.Generator,
     spill: Spill | None = None,
 ) -> dict[str, CodedRows]:
-    """Rows for every table. `models` lists owners first. The tables in `needed` get at least one."""
+    """Rows for every table, and at least one for those `needed`. `models` lists owners first."""
     spill = spill or Spill()
     tables: dict[str, Rows] = {}
     for name, model in models.items():
@@ -72,7 +72,7 @@ def draw_sizes(model: GroupSizes, owner: Rows, rng: np.random.Generator) -> Ints
 
 
 def members(grouping: Grouping, owner: Rows, sizes: Ints, units: int) -> Rows:
-    """Groups of these sizes for the first of the owner's rows, and then `units` rows without one."""
+    """Groups of these sizes for the owner's first rows, and then `units` rows without an owner."""
     parent = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
     rows = Rows.grouped({}, np.append(parent, np.full(units, -1, np.int32)), owner)
     rows.inherit(GROUP, grouping.sizes.variable.name)
