@@ -11,6 +11,6 @@ Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 
 
-def totals(codes: Ints, weights: ArrayLike, size: int = 0) -> Floats:
+def totals(codes: ArrayLike, weights: ArrayLike, size: int = 0) -> Floats:
     """The sum of the weights for each code. They are floats even when there are none."""
-    return np.asarray(np.bincount(codes, np.asarray(weights, float), size), float)
+    return np.asarray(np.bincount(np.asarray(codes, int), np.asarray(weights, float), size), float)

@@ -55,7 +55,7 @@ def choose_divisions(
         for axis, codes in links.partners:
             loader.db.poll()
             table = np.bincount(classes * axis.size + codes, weights, division.size * axis.size)
-            distance = tables.dependence(table.reshape(division.size, axis.size))
+            distance = tables.dependence(table.reshape(division.size, axis.size).astype(float))
             best = max(best, tables.worth(distance, table.size, sigma, allowance.units))
         scores.append(best)
     label = Label("choice of public classes", links.key.table, links.key.columns)
