@@ -185,20 +185,10 @@ class _Sampler:
             mass = values.sum(1, keepdims=True) + 1e-9
             targets[index, : len(values), : term.size] = values / mass
             trust[index, : len(values)] = mass**2 / (mass**2 + term.size * factor.target.sigma**2)
-        column: Column = jax.device_put(
-            Column(
-                table,
-                self._laid(self._cell(separator), np.int32),
-                self._contexts(factors, echoed=False),
-                self.steps,
-                self.weights,
-                weighing,
-                merging,
-                targets,
-                trust,
-            )
-        )
-        return column
+        entries = self._laid(self._cell(separator), np.int32)
+        contexts = self._contexts(factors, echoed=False)
+        rows = (table, entries, contexts, self.steps, self.weights)
+        return Column(*jax.device_put((*rows, weighing, merging, targets, trust)))
 
     def _contexts(self, factors: list[_Factor], *, echoed: bool) -> Ints:
         """Each row's context in each factor. Unless `echoed`, an echo counts as code 0."""
@@ -230,7 +220,7 @@ class _Sampler:
                 later = factor.context[factor.context.index(echo) + 1 :]
                 which[index] = SIBLINGS.index(echo.whose)
                 offsets[index, : len(codes)] = codes * cells(later)
-        return Echoes(self.behind, which[:, None], offsets)
+        return Echoes(self.behind, *jax.device_put((which[:, None], offsets)))
 
     def _crowds(self, factors: list[_Factor], contexts: Ints) -> Floats:
         """A debt is spread over about a step for each factor, or together they would overshoot."""
@@ -244,6 +234,6 @@ class _Sampler:
         return crowds
 
     def _laid(self, values: Ints | Floats, dtype: type) -> np.ndarray:
-        laid = np.zeros((*values.shape[:-1], STEPS * LANES), dtype)
+        laid: np.ndarray = np.zeros((*values.shape[:-1], STEPS * LANES), dtype)
         laid[..., self.place] = values
         return laid.reshape(*values.shape[:-1], STEPS, LANES)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from privlava_pg.arrays import totals
 from privlava_pg.graphical.groups import Order
 from privlava_pg.graphical.marginals import SIZE, Marginal, Term, class_name
 from privlava_pg.graphical.tables import Grouping, TableModel
@@ -66,7 +67,7 @@ def _learn_sizes(context: Context, draft: Draft, rho: float) -> None:
     sizes = code_sizes(SIZE + draft.name, edges, weights, least)
     draft.grouping = Grouping(owner.name, sizes, 1, ())
     context.counter.code_sizes(draft.name, sizes)
-    variable, by_code = sizes.variable, np.bincount(sizes.codes, sizes.weights)
+    variable, by_code = sizes.variable, totals(sizes.codes, sizes.weights)
     owner.variables.append(variable)
     owner.measured.append(Marginal((Term(variable.name, variable.size),), by_code, sigma))
     owner.closed[variable.name] = np.flatnonzero(by_code == 0).tolist() if by_code.any() else [1]

@@ -45,7 +45,8 @@ def learn_tables(
                 if f.counts
             ],
         )
-    models = (paper if preset == "paper" else default).learn(context, list(drafts.values()))
+    learn = paper.learn if preset == "paper" else default.learn
+    models = learn(context, list(drafts.values()))
     for table, entry in plan.tables.items():
         if entry.owner and is_required(schema.tables[table], entry.owner):
             # Dangling rows were units in the source, but the mirror's keys all validate.
