@@ -135,6 +135,14 @@ def test_the_guarantee_lists_exactly_the_mechanisms_that_were_audited(audit):
     assert {purpose for shares in strains for purpose in shares if shares[purpose]} == listed
 
 
+@pytest.mark.parametrize("setting", SETTINGS[:2], ids="-".join)
+def test_each_preset_finds_latent_classes_under_audit(audit, setting):
+    labels = [exchange.question.release.label for exchange in audit.recorded(setting).tape]
+    assert {"orders", "line"} <= {
+        label.table for label in labels if label.purpose == "latent marginal"
+    }
+
+
 @each_setting
 def test_the_ledger_has_every_draw_and_adds_up_to_the_budget(audit, setting):
     recorded = audit.recorded(setting)
