@@ -13,6 +13,7 @@ from privlava_pg.learn.context import Context, Draft
 from privlava_pg.learn.shrinkage import shrink
 from privlava_pg.variables import Variable
 
+_SIGNAL_A_CELL = 25  # below this, a coarser size is measured
 _EXTRAPOLATION = 0.7  # in log size
 
 SIGNAL_FOR_SIZES = 250
@@ -31,12 +32,16 @@ def measure_opening(context: Context, draft: Draft, rho: float) -> None:
     signal, size = context.signal(draft.mass, rho), _size(draft)
     if size and terms and signal > SIGNAL_FOR_SIZES * len(terms) ** 0.5:
         share = float(np.clip(len(terms) * (400 / signal) ** 2, 0.15, 0.35))
-        coarse, shares = size
-        coarse_shares = np.bincount(coarse.recode(np.arange(len(shares))), shares)
-        scopes = [(coarse, term) for term in terms]
+        sizes, shares = size
+        most_cells = signal * (share / len(terms)) ** 0.5 / _SIGNAL_A_CELL
+        scopes = [
+            (next((s for s in sizes if s.size * term.size <= most_cells), sizes[-1]), term)
+            for term in terms
+        ]
         for noisy in context.measure(draft.name, scopes, rho * share, "marginal"):
             one_way = noisy.project(noisy.scope[1:])
-            shrunk = shrink(noisy, np.outer(coarse_shares, one_way.values.clip(1)))
+            by_size = np.bincount(noisy.scope[0].recode(np.arange(len(shares))), shares)
+            shrunk = shrink(noisy, np.outer(by_size, one_way.values.clip(1)))
             draft.measured += [one_way, interpolated(shrunk, shares)]
     elif signal > 3 * len(unknown) ** 0.5:
         share = float(np.clip(len(unknown) * (60 / signal) ** 2, 0.08, 0.6))
@@ -68,8 +73,8 @@ def interpolated(marginal: Marginal, shares: Floats) -> Marginal:
     return Marginal((Term(coarse.variable, len(shares)), term), values, sigma)
 
 
-def _size(draft: Draft) -> tuple[Term, Floats] | None:
-    """A coarse term for the size of the row's group, or of one it owns, and each size's share."""
+def _size(draft: Draft) -> tuple[list[Term], Floats] | None:
+    """The size of the row's group, or of one it owns, from fine to coarse; each size's share."""
     options = [
         (Variable(m.scope[0].variable, m.scope[0].size, ordered=True), m.values)
         for m in draft.measured
@@ -81,5 +86,6 @@ def _size(draft: Draft) -> tuple[Term, Floats] | None:
         options.insert(0, (replace(sizes.variable, name=GROUP), weights))
     for variable, weights in options:
         if np.count_nonzero(weights) > 1:
-            return resolutions(variable, weights)[:2][-1], weights / weights.sum()
+            terms = sorted(resolutions(variable, weights), key=lambda term: -term.size)
+            return terms, weights / weights.sum()
     return None
