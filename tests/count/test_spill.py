@@ -83,9 +83,9 @@ def test_a_missing_directory_is_the_same_error(directory):
 class _Sizes:
     """Stands in for the backend: gives each house a code for the size of its group."""
 
-    def call(self, function, batch):
-        rng = np.random.default_rng(batch.seed)
-        return {"size:person": rng.integers(4, size=len(batch.position), dtype=np.uint8)}, {}
+    def start(self, function, batches):
+        draws = [np.random.default_rng(b.seed).integers(4, size=len(b.position)) for b in batches]
+        return lambda: ([{"size:person": codes} for codes in draws], {})
 
 
 @pytest.mark.parametrize(("houses", "ownerless"), [(0, 0), (0, 70), (200, 0), (200, 70)])
