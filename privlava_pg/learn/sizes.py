@@ -21,6 +21,22 @@ def size_edges(max_children: int | None) -> Ints:
     return np.append(_EDGES[top > _EDGES], top)
 
 
+def widened(edges: Ints, clear: Bools) -> Ints:
+    """Join the large sizes' steps into octaves, but for the `clear` ones. Each has less noise."""
+    kept = (edges <= EXACT_SIZES) | (edges & (edges - 1) == 0)
+    kept[:-1] |= clear
+    kept[1:] |= clear
+    kept[-1] = True
+    return edges[kept]
+
+
+def refined(weights: Floats, wide: Ints, edges: Ints) -> Floats:
+    """Share each wide step's weight among the steps in it, by an inverse square law."""
+    step = np.searchsorted(wide, edges[:-1], side="right") - 1
+    shares = -np.diff(1 / (edges + 0.5))
+    return np.asarray(weights[step] * shares / np.bincount(step, shares)[step])
+
+
 def denoise_sizes(noisy: Floats, sigma: float, edges: Ints) -> Floats:
     """The owners' weight in each step, with zero wherever noise could be all that there is.
 
@@ -37,7 +53,10 @@ def denoise_sizes(noisy: Floats, sigma: float, edges: Ints) -> Floats:
         if gap.sum() > 2.5 * sigma * np.sqrt(len(gap)):
             weights[left + 1 : right] = np.maximum(gap, 0) * gap.sum() / np.maximum(gap, 0).sum()
     if (start := marks[-1] + 1) < len(noisy):
-        weights[start:] = sigma * _tail(noisy[start:] / sigma, edges[start:])
+        # Large sizes that have been fading into the noise most likely go on.
+        fading = edges[start] > EXACT_SIZES and noisy[start - 1] < 25 * sigma
+        odds = 1 if fading else _TAIL_ODDS
+        weights[start:] = sigma * _tail(noisy[start:] / sigma, edges[start:], odds)
     return weights
 
 
@@ -58,7 +77,7 @@ def _stands_out(scores: Floats) -> Bools:
     return strong
 
 
-def _tail(scores: Floats, edges: Ints) -> Floats:
+def _tail(scores: Floats, edges: Ints, odds: float) -> Floats:
     """The posterior mean, in σ, of a power law that ends somewhere, or zeros if none is likely."""
     powers = np.array([1.1, 1.4, 1.7, 2, 2.3, 2.7, 3.3, 4, 6, 10])[:, None]
     shapes = -np.diff((edges / edges[0]) ** (1 - powers))
@@ -66,9 +85,9 @@ def _tail(scores: Floats, edges: Ints) -> Floats:
     shapes = shapes.reshape(-1, len(scores))
     # Column j is the log likelihood ratio, against no tail, of a tail that ends with step j.
     evidence = np.cumsum(shapes * scores - shapes**2 / 2, axis=1)
-    prior = 1 / (np.arange(len(scores)) + 2.0) ** 1.5
+    prior = 1 / (np.log2(edges[1:] / edges[0]) + 0.5) ** 1.5 * np.diff(np.log2(edges))
     posterior = np.exp(evidence - evidence.max()) * prior / prior.sum() / len(shapes)
-    if np.log(posterior.sum()) + evidence.max() < np.log(_TAIL_ODDS):
+    if np.log(posterior.sum()) + evidence.max() < np.log(odds):
         return np.zeros(len(scores))
     ends = np.cumsum(posterior.sum(0))
     end = int(np.searchsorted(ends, ends[-1] / 2))

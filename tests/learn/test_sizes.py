@@ -4,6 +4,7 @@ import pytest
 from privlava_pg.graphical.rows import Rows
 from privlava_pg.learn.sizes import code_sizes, denoise_sizes, size_edges
 from privlava_pg.sample.tables import draw_sizes
+from tests.learn.households import coded, learn_and_sample
 
 EDGES = size_edges(None)
 
@@ -44,3 +45,12 @@ def test_a_second_hump_far_from_the_first_survives():
 def test_no_step_goes_past_a_known_limit():
     assert size_edges(1).tolist() == [0, 1, 2]
     assert size_edges(40)[-1] == 41
+
+
+def test_a_table_with_a_long_tail_keeps_its_total(backend):
+    sizes = np.minimum(((np.arange(10_000) + 0.5) / 10_000) ** -1.1, 1000).astype(int)
+    authors = coded(np.full(len(sizes), -1))
+    posts = coded(np.repeat(np.arange(len(sizes)), sizes), authors)
+    mirror = learn_and_sample(backend, "default", 16, authors=authors, posts=posts)[1]["posts"]
+    assert len(mirror) == pytest.approx(sizes.sum(), rel=0.15)
+    assert 500 < mirror.position.max() < 20_000
