@@ -33,6 +33,8 @@ def learn(context: Context, drafts: list[Draft]) -> dict[str, TableModel]:
         context.working_on(draft.name, "sizing groups", 0)
         if draft.owner:
             _learn_sizes(context, draft, budget * draft.need * _SIZES_SHARE)
+    # Long tails may have cost more, and the steps below must leave some for selection.
+    budget = context.accountant.remaining / sum(draft.need for draft in drafts)
     for draft in drafts:
         measure_opening(context, draft, budget * draft.need)
     modelled = [d for d in drafts if context.signal(d.mass, budget * d.need) >= _LEAST_SIGNAL]

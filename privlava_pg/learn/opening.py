@@ -7,7 +7,7 @@ from scipy.interpolate import make_interp_spline
 from scipy.special import softmax
 
 from privlava_pg.arrays import Floats
-from privlava_pg.graphical.marginals import GROUP, Marginal, Term, is_size
+from privlava_pg.graphical.marginals import GROUP, Marginal, Term, Whose, is_size
 from privlava_pg.learn.candidates import resolutions
 from privlava_pg.learn.context import Context, Draft
 from privlava_pg.learn.shrinkage import shrink
@@ -29,23 +29,31 @@ def measure_opening(context: Context, draft: Draft, rho: float) -> None:
     terms = [t for v in draft.variables if not is_size(t := Term(v.name, v.size))]
     known = {marginal.scope for marginal in draft.measured}
     unknown = [(term,) for term in terms if (term,) not in known]
-    signal, size = context.signal(draft.mass, rho), _size(draft)
-    if size and terms and signal > SIGNAL_FOR_SIZES * len(terms) ** 0.5:
+    signal, sizes = context.signal(draft.mass, rho), _sizes(draft)
+    if sizes and terms and signal > SIGNAL_FOR_SIZES * len(terms) ** 0.5:
         share = float(np.clip(len(terms) * (400 / signal) ** 2, 0.15, 0.35))
-        sizes, shares = size
-        most_cells = signal * (share / len(terms)) ** 0.5 / _SIGNAL_A_CELL
-        scopes = [
-            (next((s for s in sizes if s.size * term.size <= most_cells), sizes[-1]), term)
-            for term in terms
-        ]
-        for noisy in context.measure(draft.name, scopes, rho * share, "marginal"):
-            one_way = noisy.project(noisy.scope[1:])
-            by_size = np.bincount(noisy.scope[0].recode(np.arange(len(shares))), shares)
-            shrunk = shrink(noisy, np.outer(by_size, one_way.values.clip(1)))
-            draft.measured += [one_way, interpolated(shrunk, shares)]
+        for size in sizes:
+            _measure_by_size(context, draft, terms, *size, rho * share / len(sizes) ** 0.5)
     elif signal > 3 * len(unknown) ** 0.5:
         share = float(np.clip(len(unknown) * (60 / signal) ** 2, 0.08, 0.6))
         draft.measured += context.measure(draft.name, unknown, rho * share, "one-way marginal")
+
+
+def _measure_by_size(
+    context: Context, draft: Draft, terms: list[Term], sizes: list[Term], shares: Floats, rho: float
+) -> None:
+    most_cells = context.signal(draft.mass, rho / len(terms)) / _SIGNAL_A_CELL
+    scopes = [
+        (next((size for size in sizes if size.size * term.size <= most_cells), sizes[-1]), term)
+        for term in terms
+    ]
+    for noisy in context.measure(draft.name, scopes, rho, "marginal"):
+        size, one_way = noisy.scope[0], noisy.project(noisy.scope[1:])
+        by_size = np.bincount(size.recode(np.arange(len(shares))), shares)
+        shrunk = shrink(noisy, np.outer(by_size, one_way.values.clip(1)))
+        if size.whose == "row" or not draft.units:  # it counted every row
+            draft.measured.append(one_way)
+        draft.measured.append(interpolated(shrunk, shares))
 
 
 def interpolated(marginal: Marginal, shares: Floats) -> Marginal:
@@ -70,22 +78,27 @@ def interpolated(marginal: Marginal, shares: Floats) -> Marginal:
         odds += np.log(ratio) / 2
     values = joint * (merge.T @ ratio) * marginal.values.sum()
     sigma = marginal.sigma * (coarse.size / len(shares)) ** 0.5
-    return Marginal((Term(coarse.variable, len(shares)), term), values, sigma)
+    return Marginal((Term(coarse.variable, len(shares), coarse.whose), term), values, sigma)
 
 
-def _size(draft: Draft) -> tuple[list[Term], Floats] | None:
-    """The size of the row's group, or of one it owns, from fine to coarse; each size's share."""
-    options = [
-        (Variable(m.scope[0].variable, m.scope[0].size, ordered=True), m.values)
-        for m in draft.measured
-        if is_size(m.scope[0])
-    ]
-    if draft.grouping:
-        sizes = draft.grouping.sizes
-        weights = np.append(draft.units, np.bincount(sizes.codes, sizes.weights)[1:])
-        options.insert(0, (replace(sizes.variable, name=GROUP), weights))
-    for variable, weights in options:
-        if np.count_nonzero(weights) > 1:
-            terms = sorted(resolutions(variable, weights), key=lambda term: -term.size)
-            return terms, weights / weights.sum()
-    return None
+def _sizes(draft: Draft) -> list[tuple[list[Term], Floats]]:
+    """The sizes to measure against: each one's terms from fine to coarse, and its codes' shares.
+
+    They are those of the row's group and of its owner's, or failing both, of a group that it owns.
+    """
+    options: list[tuple[str, Whose, Floats]] = []
+    whose: Whose
+    for whose, table in (("row", draft), ("owner", draft.owner)):
+        if table and table.grouping:
+            weights = np.bincount(table.grouping.sizes.codes, table.grouping.sizes.weights)
+            options.append((GROUP, whose, np.append(table.units, weights[1:])))
+    options = [option for option in options if np.count_nonzero(option[2]) > 1]
+    owned = [m for m in draft.measured if is_size(m.scope[0]) and np.count_nonzero(m.values) > 1]
+    found = []
+    for name, whose, shares in options or [
+        (m.scope[0].variable, "row", m.values) for m in owned[:1]
+    ]:
+        terms = resolutions(Variable(name, len(shares), ordered=True), shares)
+        terms = [replace(term, whose=whose) for term in sorted(terms, key=lambda t: -t.size)]
+        found.append((terms, shares / shares.sum()))
+    return found
