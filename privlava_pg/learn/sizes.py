@@ -27,7 +27,7 @@ def widened(edges: Ints, clear: Bools) -> Ints:
     kept[:-1] |= clear
     kept[1:] |= clear
     kept[-1] = True
-    return edges[kept]
+    return np.asarray(edges[kept])
 
 
 def refined(weights: Floats, wide: Ints, edges: Ints) -> Floats:
