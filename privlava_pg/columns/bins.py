@@ -10,6 +10,8 @@ from privlava_pg.columns.cells import Cell
 
 # A mean rests on the tail, so this much of a bin's claim is its share of the values' sum.
 _TAIL_SHARE = 0.35
+# Small amounts are compared by ratio, so this much goes by how many times below the median it is.
+_SMALL_SHARE = 0.15
 
 
 def bin_limit(signal: float) -> int:
@@ -56,6 +58,10 @@ def _bins(cells: Sequence[Cell], count: int, has_tail: bool) -> list[int]:
     sums = claims * np.abs(middles - median)
     if has_tail and sums.sum() > 0:
         claims = (1 - _TAIL_SHARE) * claims + _TAIL_SHARE * sums / sums.sum()
+    if has_tail and median > 0:
+        ratios = weights * np.log(median / np.where(middles > 0, middles, median)).clip(0)
+        if ratios.sum() > 0:
+            claims = (1 - _SMALL_SHARE) * claims + _SMALL_SHARE * ratios / ratios.sum()
     bins = np.minimum((claims.cumsum() - claims / 2) * count, count - 1).astype(int)
     # Losses and gains of one column tend to belong to different rows.
     losses = float(weights[middles < 0].sum() / weights.sum())
