@@ -200,3 +200,13 @@ def test_a_few_integer_codes_come_out_as_exact_categories_with_their_counts(shar
     counts = trip.features["column:answer"].counts
     assert value(shared, "SELECT array_agg(DISTINCT answer) FROM survey_drawn") == [-9, 1, 2, 3, 97]
     assert np.abs(counts.values - [100, 1200, 500, 100, 100]).max() < 5 * counts.sigma
+
+
+def test_many_frequent_values_keep_their_counts_whatever_their_characters(shared):
+    label = r"""CASE WHEN i % 41 > 0 THEN (ARRAY['"', '\', 'NULL', 'é{', ''])[1 + i % 41 % 5]
+        || repeat(' ', i % 41 / 5) END"""
+    trip = build(shared, "labels", {"label": ("text", label)}, rows=41_000)
+    counts = "SELECT label, count(*) FROM {} GROUP BY 1"
+    real, drawn = (dict(shared.execute(counts.format(t))) for t in ("labels", "labels_drawn"))
+    assert trip.size("label") == 41
+    assert drawn == real

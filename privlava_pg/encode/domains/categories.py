@@ -19,6 +19,7 @@ Result = tuple[Categories, list[Feature]]
 
 _LONGEST = 2000  # bytes in a value that may be released
 _MOST_VALUES = 1000
+_SEARCHED_IN_TURN = 16
 _TRIALS = 40
 _THRESHOLD_SHARE = 0.75
 
@@ -37,7 +38,14 @@ def _position(job: Job, values: Sequence[str | None], closed: bool) -> str:
     if closed and job.column.type.base == "citext":
         key, among = f"lower({job.value}::text)", f"lower({literal(array_text(values))})::text[]"
         return f'array_position({among} COLLATE "C", {key} COLLATE "C")'
-    return f"array_position({among}, {key})"
+    if len(values) <= _SEARCHED_IN_TURN:
+        return f"array_position({among}, {key})"
+    # The object is built once, and its keys are found by bisection, byte by byte.
+    places = {value: str(place) for place, value in enumerate(values, 1)}
+    of_null = places.pop(None, "NULL")
+    arrays = ", ".join(f"{literal(array_text(x))}::text[]" for x in (places, places.values()))
+    found = f"(jsonb_object({arrays}) ->> {key})::integer"
+    return f"(CASE WHEN {key} IS NULL THEN {of_null} ELSE {found} END)"
 
 
 def _result(job: Job, domain: Categories, counts: Noisy | None = None) -> Result:
