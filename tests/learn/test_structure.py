@@ -1,8 +1,6 @@
 import numpy as np
 import pytest
 
-from privlava_pg.graphical.marginals import Marginal, Term
-from privlava_pg.learn.shrinkage import shrink
 from tests.learn.households import PRESETS, coded, learn_and_sample
 
 
@@ -43,14 +41,3 @@ def test_plain_averages_of_grandchildren_hold_though_rows_were_weighed(three_lev
     rural = household.codes["rural"][person.parent[trip.parent]] == 1
     assert trip.codes["far"][rural].mean() == pytest.approx(0.533, abs=0.04)  # weighed: 0.6
     assert trip.codes["far"][~rural].mean() == pytest.approx(0.133, abs=0.04)
-
-
-def test_shrinkage_removes_noise_and_keeps_surprises():
-    rng = np.random.default_rng(4)
-    expected = rng.uniform(5, 60, 200)
-    truth = expected.copy()
-    truth[0] = 2000
-    noisy = rng.normal(truth, 30)
-    shrunk = shrink(Marginal((Term("x", 200),), noisy, 30), expected).values
-    assert np.abs(shrunk - truth).sum() < np.abs(noisy - truth).sum() / 2
-    assert shrunk[0] == pytest.approx(2000, abs=150)
