@@ -14,6 +14,8 @@ EMPHASIS = 0.35
 """0 would judge a cell by its absolute error, and 1 by its relative error."""
 
 _SMALL_CELL = 0.03  # of the table's weight
+_MEAN_DEVIATION = 0.8  # of a normal error, in standard deviations
+_NOISE_LEFT = 0.7  # the same after shrinkage
 
 
 def pick(
@@ -63,7 +65,8 @@ def handicap(estimate: Estimate, sigma: float, blur: float) -> float:
     """
     values = estimate.values
     noise = sigma * (values + sigma / 8) / (values + sigma)
-    return 0.7 * float((estimate.emphasis * np.sqrt(noise**2 + blur * values)).sum())
+    spread = np.sqrt((_NOISE_LEFT * noise) ** 2 + _MEAN_DEVIATION**2 * blur * values)
+    return float((estimate.emphasis * spread).sum())
 
 
 def log_prior(estimates: Mapping[Scope, Estimate]) -> Floats:

@@ -29,10 +29,8 @@ from privlava_pg.learn.candidates import Candidates, is_crossing, is_drawable
 from privlava_pg.learn.context import Context, Draft
 from privlava_pg.learn.field import Field, pooled_total
 from privlava_pg.learn.shrinkage import shrink
-from privlava_pg.learn.trials import Trials, blur
+from privlava_pg.learn.trials import SMALL_TRIAL, Trials, blur, trial_rows
 
-_TRIAL_ROWS = 32_000
-_RICH_SIGNAL = 15_000
 _ROUNDS = 6
 _MOST_PICKS = 120
 _MOST_CELLS = 5000
@@ -69,21 +67,22 @@ class Selection:
         wanted = 0.28 * signal**0.5 * pairs**0.25
         picks = math.ceil(min(wanted, pairs + 1, (signal / 30) ** 2, _MOST_PICKS))
         rounds = min(_ROUNDS, math.ceil(picks / 2))
-        # Where noise is slight, it takes a larger trial to see the model's errors.
-        larger = 2 * _TRIAL_ROWS if signal > _RICH_SIGNAL else _TRIAL_ROWS
+        rows = trial_rows(signal / max(picks, 1) ** 0.5)
         for number in range(rounds):
             self._fit(_ROUND_ITERATIONS)
             progress = number / (rounds - 1) if rounds > 1 else 0.3
             count = len(range(number, picks, rounds))
-            self._round(count, rho / picks, progress, larger if progress > 0.5 else _TRIAL_ROWS)
+            # The first errors are large, and a smaller trial shows them.
+            trial = rows if progress > 0.3 else max(rows // 4, SMALL_TRIAL)
+            self._round(count, rho / picks, progress, trial)
         self._fit(_LAST_ITERATIONS)
-        return self._learnt(self._model(), self._candidates().offered(), larger)
+        return self._learnt(self._model(), self._candidates().offered(), rows)
 
     def skip(self) -> Learnt:
         """The model of a table that has too few units to select marginals for."""
         conditionals = tuple(c for c in self._field.independent() if c.clique.variable in self._own)
         model = TableModel(self._draft.units, conditionals, (), self._draft.grouping)
-        return self._learnt(model, [], _TRIAL_ROWS)
+        return self._learnt(model, [], SMALL_TRIAL)
 
     def _learnt(self, model: TableModel, terms: list[Term], rows: int) -> Learnt:
         return Learnt(model, cache(lambda: self._trials.sample(model, rows)), terms)
@@ -107,8 +106,12 @@ class Selection:
         trial = self._trials.sample(
             self._model(), rows, lambda: context.counter.marginals(table, scopes)
         )
-        estimates, blurred = self._estimates(trial, scopes), blur(trial, self._total)
-        handicaps = np.array([scoring.handicap(e, sigma, blurred) for e in estimates.values()])
+        estimates = self._estimates(trial, scopes)
+        weight = float(trial.weight.sum(dtype=np.int64))
+        blurs = [blur(w, self._total, weight) for w in (trial.weight, trial.sibling_weight())]
+        handicaps = np.array(
+            [scoring.handicap(e, sigma, blurs[among_siblings(s)]) for s, e in estimates.items()]
+        )
         overlap = scoring.Overlap(scopes, self._own)
         picked = scoring.pick(context, table, estimates, handicaps, overlap, count, select_rho)
         if any(map(is_crossing, picked)):

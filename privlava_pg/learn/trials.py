@@ -1,9 +1,11 @@
 """Trial samples, which show what a model says about marginals that it has not been fitted to."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
+from privlava_pg.arrays import Ints
 from privlava_pg.graphical.batch import Tilts
 from privlava_pg.graphical.rows import LINKED_SIBLINGS, Rows
 from privlava_pg.graphical.tables import TableModel
@@ -11,7 +13,9 @@ from privlava_pg.learn.context import Context, Draft
 from privlava_pg.noise.figures import ONE
 from privlava_pg.sample.tables import draw_sizes, fill, members
 
+SMALL_TRIAL, LARGEST_TRIAL = 32_000, 256_000
 _FEWEST_ROWS = 256
+_MIDDLING_CELLS = 400
 _SWEEPS = (3,)
 
 
@@ -53,7 +57,19 @@ class Trials:
         return members(draft.grouping, owner, sizes, round(units))
 
 
-def blur(trial: Rows, total: float) -> float:
-    """The variance that sampling adds to an estimate of a cell, for each unit in the cell."""
-    weights = trial.weight.astype(float)
-    return total * float(weights @ weights / max(weights.sum(), 1) ** 2)
+def trial_rows(signal: float) -> int:
+    """Enough rows that a middling cell's sampling error is below the noise of a measurement.
+
+    `signal` is the table's weight over that noise.
+    """
+    batches = 2 ** round(math.log2(max(signal**2 / _MIDDLING_CELLS / SMALL_TRIAL, 1)))
+    return min(SMALL_TRIAL * batches, LARGEST_TRIAL)
+
+
+def blur(weights: Ints, total: float, all_weight: float) -> float:
+    """The variance that sampling adds to an estimate of a cell, for each unit in the cell.
+
+    The marginal counts rows by `weights`, in a trial whose `all_weight` stands for `total`.
+    """
+    shares = weights.astype(float)
+    return total / max(all_weight, 1) * float(shares @ shares / max(shares.sum(), 1))
