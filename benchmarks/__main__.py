@@ -79,6 +79,7 @@ def _parse() -> argparse.Namespace:
     )
     add("--systems", nargs="+", choices=accuracy.SYSTEMS, help="for accuracy and tpch")
     add("--eps", nargs="+", type=float, default=[0.1, 0.4, 1.6, 3.2], help="for accuracy")
+    add("--without", nargs="+", choices=ablation.WITHOUT, metavar="ROW", help="for ablation")
     add("--runs", type=_count, default=3, help="report the median of so many (default: 3)")
     add("--tpch-scale", type=float, default=2, help="the default, 2, leaves a million orders")
     add("--repeats", nargs="+", type=_count, default=[1, 10], help="for speed (default: 1 10)")

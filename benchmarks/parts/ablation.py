@@ -1,8 +1,8 @@
 """The census error of the default preset with one improvement taken out."""
 
 from argparse import Namespace
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from statistics import median
 from typing import Any
 from unittest.mock import patch
@@ -25,6 +25,16 @@ def _independent_draws() -> AbstractContextManager[Any]:
     return patch("privlava_pg.backend.sampling._Sampler._crowds", return_value=endless)
 
 
+@contextmanager
+def _plain_raking() -> Iterator[None]:
+    from privlava_pg.backend import calibration
+
+    with patch.object(calibration, "OVERSHOOT", 0):
+        calibration.rake.clear_cache()
+        yield
+    calibration.rake.clear_cache()
+
+
 WITHOUT: dict[str, Callable[[], AbstractContextManager[Any]]] = {
     "nothing": nullcontext,
     "latent classes": lambda: patch(f"{_LEARN}.default.MOST_CLASSES", 1),
@@ -35,11 +45,13 @@ WITHOUT: dict[str, Callable[[], AbstractContextManager[Any]]] = {
     "positions in a group": lambda: patch(f"{_LEARN}.default.POSITIONS", 1),
     "coarse variables": lambda: patch(f"{_LEARN}.candidates.COARSE_CODES", ()),
     "shrinkage": lambda: patch(f"{_LEARN}.selection.shrink", lambda noisy, _: noisy),
+    "neighbours in shrinkage": lambda: patch(f"{_LEARN}.shrinkage.SMOOTH_CODES", np.inf),
     "relative error in selection": lambda: patch(f"{_LEARN}.scoring.EMPHASIS", 0),
     "the prior in selection": lambda: patch(
         f"{_LEARN}.scoring.log_prior", lambda e: np.zeros(len(e))
     ),
     "balanced draws": _independent_draws,
+    "overshoot in raking": _plain_raking,
 }
 
 
@@ -48,13 +60,13 @@ def measure(bench: Bench, arguments: Namespace, results: page.Results) -> None:
         with source.open(bench) as database, database.connect() as connection:
             real = survey.read(connection, "public")
             workload = Workload(real, source.max_size)
-            for name, removed in WITHOUT.items():
+            for name in arguments.without or WITHOUT:
                 errors = []
-                for _ in range(arguments.runs):
-                    with removed():
+                with WITHOUT[name]():
+                    for _ in range(arguments.runs):
                         local.synthesize(database, 1 / len(real.persons))
-                    errors.append(workload.error(survey.read(connection, "public_synth")))
-                    log(f"{source.name} without {name}: census {errors[-1]:.4f}")
+                        errors.append(workload.error(survey.read(connection, "public_synth")))
+                        log(f"{source.name} without {name}: census {errors[-1]:.4f}")
                 results.put({"survey": source.name, "without": name}, {"runs": errors})
 
 

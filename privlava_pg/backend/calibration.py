@@ -21,6 +21,10 @@ CONTEXTS = 1024
 _FIRST_CONTEXTS = np.arange(FACTORS, dtype=np.int32)[:, None] * CONTEXTS
 _TINY = 1e-36
 
+OVERSHOOT = 0.8
+"""Factors whose contexts go together undo each other's steps, so all sweeps but the last go this
+much too far (successive over-relaxation)."""
+
 
 class Column(NamedTuple):
     """One variable's problem, padded. Codes past its last have probability zero."""
@@ -70,8 +74,10 @@ def rake(column: Column, tilts: Array, count: Array, sweeps: Array) -> Array:
         merging = column.merging[factor]
         ratio = (column.targets[factor] + 1e-6) / (_normal(expected @ merging) + 1e-6)
         seen = expected.sum(1, keepdims=True) > 0
-        wanted = jnp.log(tilts[factor]) + jnp.log(ratio) @ merging.T
-        tilted = jnp.exp(jnp.clip(column.trust[factor] * wanted, -9, 7))
+        now = jnp.log(tilts[factor])
+        change = column.trust[factor] * (now + jnp.log(ratio) @ merging.T) - now
+        further = jnp.clip(OVERSHOOT * change, -0.5, 0.5) * (turn < (sweeps - 1) * count)
+        tilted = jnp.exp(jnp.clip(now + change + further, -9, 7))
         tilted = jnp.where(seen, tilted, tilts[factor])
         return odds, tilts.at[factor].set(tilted), tilted / tilts[factor]
 

@@ -18,8 +18,6 @@ from privlava_pg.sample.spill import Spill
 MAX_ROWS = 2**31 - 1
 
 _WAVE = 2
-_SWEEPS = (5, 2, 2)
-"""Of calibration, for a table's first waves. Later ones reuse the factors."""
 
 
 def sample_tables(
@@ -49,7 +47,7 @@ def sample_tables(
                 sizes[:1] = 1
             _check_size(name, count := units + int(sizes.sum()))
             rows = joined(_member_parts(model.grouping, owner, sizes, units), count, owner, spill)
-        fill(rows, model, backend, rng, {}, _SWEEPS, spill)
+        fill(rows, model, backend, rng, {}, _sweeps(len(rows)), spill)
         tables[name] = rows
     return {
         name: CodedRows(rows.codes, rows.parent, rows.position, spill)
@@ -125,6 +123,15 @@ def fill(
         spill.release()
     rows.codes.update(drawn)
     return tilts
+
+
+def _sweeps(rows: int) -> tuple[int, ...]:
+    """Of calibration, for a table's first waves. Later ones reuse the factors.
+
+    A large table can afford more, and its slight noise would not hide the lack of them.
+    """
+    waves = rows // (_WAVE * BATCH_ROWS)
+    return (5, *[10] * min(waves // 8, 3), 2, 2)
 
 
 def _unit_parts(units: int) -> Iterator[Rows]:

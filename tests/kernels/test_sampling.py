@@ -73,3 +73,16 @@ def test_a_marginal_among_siblings_is_met(backend, whose):
     scope = (Term("x", 3, whose), X)
     found = shares(sampled(backend, rows, UNIFORM, Marginal(scope, 3000 * following, 1.0)), scope)
     np.testing.assert_allclose(found / found.sum(1, keepdims=True), following, atol=0.03)
+
+
+def test_marginals_with_two_variables_that_nearly_coincide_are_both_met(backend):
+    rng = np.random.default_rng(1)
+    a = rng.integers(2, size=60_000, dtype=np.uint8)
+    b = a ^ (rng.random(len(a)) < 0.15)
+    odds = np.exp(2.0 * (a.astype(int) - b))
+    x = (rng.random(len(a)) < odds / (1 + odds)).astype(np.uint8)
+    real = units(len(a), a=a, b=b, x=x)
+    scopes = [(Term(name, 2), X) for name in "ab"]
+    targets = [Marginal(scope, len(a) * shares(real, scope), 1.0) for scope in scopes]
+    rows = sampled(backend, units(len(a), a=a, b=b), UNIFORM, *targets)
+    assert rows.codes["x"][a > b].mean() == pytest.approx(x[a > b].mean(), abs=0.025)
