@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import asdict
 
 from privlava_pg.advice.outlook import Outlook
+from privlava_pg.columns.treatment import Treatment, treatment
 from privlava_pg.encode.tables import needs
 from privlava_pg.options import Options
 from privlava_pg.plan.budget import COUNT_SHARE, share_out
@@ -12,7 +13,8 @@ from privlava_pg.records import PlanItem
 # Orders of magnitude for the default preset on two cores, not a fitted model.
 _SECONDS_TO_START = 10
 _SECONDS_A_COLUMN = 0.3
-_SECONDS_A_VALUE = 2e-6
+_SECONDS_A_KNOWN_VALUE = 2e-6  # of a column whose values the DDL lists
+_SECONDS_A_VALUE = 6e-6
 _SECONDS_A_PUBLIC_ROW = 1e-5
 _BYTES_TO_START = 500 << 20
 _BYTES_A_VALUE = 12
@@ -37,11 +39,18 @@ def estimate_items(outlook: Outlook, options: Options) -> Iterator[PlanItem]:
     tables, rows = outlook.schema.tables, outlook.rows
     widths = {name: len(tables[name].columns) for name in outlook.plan.tables}
     values = sum(rows[name] * width for name, width in widths.items())
+    known = sum(
+        rows[name]
+        for name in widths
+        for column in tables[name].columns
+        if treatment(tables[name], column) is Treatment.CLOSED
+    )
     public = sum(count for name, count in rows.items() if name not in widths)
     seconds = (
         _SECONDS_TO_START
         + _SECONDS_A_COLUMN * sum(widths.values())
-        + _SECONDS_A_VALUE * values
+        + _SECONDS_A_KNOWN_VALUE * known
+        + _SECONDS_A_VALUE * (values - known)
         + _SECONDS_A_PUBLIC_ROW * public
     )
     memory = _BYTES_TO_START + _BYTES_A_VALUE * values
