@@ -21,6 +21,7 @@ FORMS = {
     "macaddr8": ["02:hh:hh:hh:hh:hh:hh:hh"],
     "pg_lsn": ["0/hhhhhhhh"],
 }
+_OTHER_UUIDS = [FORMS["uuid"][0].replace("4", version) for version in "7153682"]
 # '#' stands for a serial number.
 _JSON = ['{"placeholder": #}', '["placeholder #"]', '"placeholder #"', "#", "{}", "[]"]
 _NUMBERED = {
@@ -63,6 +64,8 @@ def candidates(table: Table, column: Column, distinct: bool) -> list[Filler]:
         found.append(Filler(parts=(f"{keys}placeholder=>", "")))
     if type_.base in ("inet", "cidr"):
         found += _hosts(constants)
+    if type_.base == "uuid" and conditions:
+        found += of_forms(_OTHER_UUIDS, distinct=False)
     return found
 
 

@@ -35,19 +35,18 @@ def is_numbered(table: Table, name: str) -> bool:
 def candidates(table: Table, column: Column, rng: np.random.Generator) -> list[Filler]:
     """Fillers that may suit the column, the most fitting first."""
     constants, distinct = limits.constants(table, column.name)[:20], is_numbered(table, column.name)
-    if column.type.base not in limits.TEXT_TYPES:
-        return examples.candidates(table, column, distinct) + [
-            Filler(parts=(c,)) for c in constants
-        ]
     lengths = limits.allowed_lengths(table, column)
-    found = [*_plausible(fake_kind(table, column), lengths, distinct), _obvious(lengths, distinct)]
     regexes = [
         text if operator == "~" else f"^{patterns.like_to_regex(text)}$"
         for operator, text in limits.patterns(table, column.name)
     ]
-    for regex in [*regexes, *_joined(regexes)]:
-        if templates := patterns.unroll(regex, lengths, rng):
-            found.append(Filler(templates=templates))
+    unrolled = (patterns.unroll(regex, lengths, rng) for regex in [*regexes, *_joined(regexes)])
+    matching = [Filler(templates=templates) for templates in unrolled if templates]
+    if column.type.base not in limits.TEXT_TYPES:
+        fixed = [Filler(parts=(text,)) for text in constants]
+        return examples.candidates(table, column, distinct) + matching + fixed
+    found = [*_plausible(fake_kind(table, column), lengths, distinct), _obvious(lengths, distinct)]
+    found += matching
     found += _plain(lengths)
     found += _around([text for text in constants[:5] if text not in regexes], lengths)
     return found + [Filler(parts=(text,)) for text in constants if len(text) <= lengths[1]]

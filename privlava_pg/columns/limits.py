@@ -21,6 +21,7 @@ NEGATED = {"<": ">=", "<=": ">", "=": "<>", "<>": "=", ">=": "<", ">": "<="}
 
 _LENGTHS = ("length", "char_length", "character_length", "octet_length")
 _LENGTH_AXIS = Axis("integer", 0, 10**9)
+_USUAL_SCALE, _LARGEST_SCALE = 6, 9  # more would leave 64 bits too few digits before the point
 ROUNDING_CASTS = ("date", "time", "integer", "smallint", "bigint")
 _ARRAY_ITEM = re.compile(r'"((?:[^"\\]|\\.)*)"|([^,{}"]+)')
 
@@ -134,15 +135,30 @@ def allowed_ticks(table: Table, column: Column, axis: Axis) -> Spans:
 
 
 def allowed_lengths(table: Table, column: Column) -> tuple[int, int]:
+    least, most = _measure_bounds(table, column.name, _LENGTHS)
+    declared = 63 if column.type.base == "name" else column.type.length or _LENGTH_AXIS.high
+    return min(least, declared), min(most, declared)
+
+
+def required_scale(table: Table, column: Column) -> int | None:
+    """The decimals to write a plain `numeric` with, if its CHECKs ask for some."""
+    if column.type.base != "numeric" or column.type.precision is not None:
+        return None
+    least, most = _measure_bounds(table, column.name, ("scale",))
+    return min(max(least, _USUAL_SCALE), most) if 0 < least <= _LARGEST_SCALE else None
+
+
+def _measure_bounds(table: Table, name: str, functions: tuple[str, ...]) -> tuple[int, int]:
+    """The least and the most that these functions of the column, which all count, may give."""
+
     def subject(node: Node) -> bool:
         inner = node.uncast()
-        if inner.kind != "call" or inner.value not in _LENGTHS or not inner.args:
+        if inner.kind != "call" or inner.value not in functions or not inner.args:
             return False
-        return _is_column(_untrimmed(inner.args[0]), column.name)
+        return _is_column(_untrimmed(inner.args[0]), name)
 
-    allowed = _within(table, column.name, subject, _LENGTH_AXIS)
-    declared = 63 if column.type.base == "name" else column.type.length or _LENGTH_AXIS.high
-    return min(allowed[0][0], declared), min(allowed[-1][1], declared)
+    allowed = _within(table, name, subject, _LENGTH_AXIS)
+    return allowed[0][0], allowed[-1][1]
 
 
 def _untrimmed(node: Node) -> Node:

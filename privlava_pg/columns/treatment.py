@@ -4,7 +4,7 @@ from enum import Enum, auto
 
 from privlava_pg.catalog.schema import Column, Table
 from privlava_pg.columns import fillers, limits, notation, relations, spans
-from privlava_pg.columns.axis import Axis, axis_of
+from privlava_pg.columns.axis import LIMIT, Axis, axis_of
 
 CLOSED_LIMIT = 32
 """A domain of up to this many known values gets a code for each, at no cost."""
@@ -21,9 +21,10 @@ class Treatment(Enum):
     RANGES = auto()
 
 
-def column_axis(column: Column) -> Axis | None:
+def column_axis(table: Table, column: Column) -> Axis | None:
     """The column's axis, unless it is declared to hold values that are not on it."""
-    axis = axis_of(column.type)
+    scale = limits.required_scale(table, column)
+    axis = axis_of(column.type) if scale is None else Axis("decimal", -LIMIT, LIMIT, -scale)
     declared = column.setting.categories or ()
     return axis if axis and all(notation.parse(axis, t) is not None for t in declared) else None
 
@@ -39,7 +40,7 @@ def range_axis(column: Column) -> Axis | None:
 def treatment(table: Table, column: Column) -> Treatment:
     if column.setting.placeholder:
         return Treatment.PLACEHOLDER
-    if axis := column_axis(column):
+    if axis := column_axis(table, column):
         allowed = limits.allowed_ticks(table, column, axis)
         # A short span of a floating axis holds more values at a finer exponent.
         limit = CLOSED_LIMIT if axis.decades is None else min(CLOSED_LIMIT, len(allowed))
@@ -60,7 +61,7 @@ def need(table: Table, column: Column) -> float:
     if kind is Treatment.CATEGORIES:
         hopeless = column.type.base in ("json", "jsonb", "xml", "bytea", "uuid", "tsvector")
         return 0.4 if hopeless or fillers.fake_kind(table, column) else 1.2
-    axis = column_axis(column)
+    axis = column_axis(table, column)
     if axis is None or axis.is_calendar:
         return 2.0
     few = spans.size(limits.allowed_ticks(table, column, axis)) <= 2**16

@@ -58,7 +58,7 @@ def measure_columns(
 
 def _measure(job: Job, order: Order | None, earlier: Mapping[str, Domain]) -> Result:
     kind = treatment.treatment(job.table, job.column)
-    if axis := treatment.column_axis(job.column):
+    if axis := treatment.column_axis(job.table, job.column):
         if kind is Treatment.NUMBERS:
             return _numbers(job, axis, order, earlier)
         if job.column.setting.placeholder != "null" or not job.is_nullable:

@@ -23,6 +23,13 @@ MODELLED = [
     ),
     ("n numeric CHECK (n IN (0.25, 1.5, -3))", "1.5"),
     ("n smallint CHECK (n BETWEEN 1 AND 20 AND n % 3 = 0)", "3"),
+    ("n numeric CHECK (scale(n) = 2)", "round(i, 2)"),
+    ("n numeric CHECK (scale(n) BETWEEN 1 AND 3 AND n < 900)", "round(i / 4.0, 3)"),
+    ("u uuid CHECK (substr(u::text, 15, 1) = '7')", "lpad(i::text, 32, '7')::uuid"),
+    (
+        "u uuid CHECK (u::text ~ '^0{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$')",
+        "lpad(i::text, 32, '0')::uuid",
+    ),
     ("x float8 CHECK (x > 0 AND x < 0.001)", "i / 3e6"),
     ("m money CHECK (m >= 1500::numeric::money)", "1500 + i"),
     ("d date CHECK (d >= '1901-01-01' AND d < '1910-01-01')", "date '1901-01-01' + i"),
@@ -85,7 +92,7 @@ REDRAWN = [
     "a text, b text, CHECK ((a IS NULL) <> (b IS NULL))",
     "s text NOT NULL, n integer NOT NULL, CHECK (s = 'free' AND n = 0 OR s = 'paid' AND n > 0)",
     "s text NOT NULL CHECK (position('needle' IN s) > 0)",
-    "n numeric NOT NULL CHECK (scale(n) = 2)",
+    "n numeric NOT NULL CHECK (min_scale(n) = 2)",
     "r int4range NOT NULL CHECK (upper(r) - lower(r) = 1)",
 ]
 
