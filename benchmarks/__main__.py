@@ -27,6 +27,7 @@ class Part:
 PARTS = {
     "accuracy": Part(accuracy.measure, accuracy.render),
     "ablation": Part(ablation.measure, ablation.render),
+    "means": Part(ablation.measure_means, ablation.render),
     "raw": Part(raw.measure, raw.render),
     "tpch": Part(tpch.measure, tpch.render),
     "speed": Part(speed.measure, speed.render),
@@ -79,7 +80,13 @@ def _parse() -> argparse.Namespace:
     )
     add("--systems", nargs="+", choices=accuracy.SYSTEMS, help="for accuracy and tpch")
     add("--eps", nargs="+", type=float, default=[0.1, 0.4, 1.6, 3.2], help="for accuracy")
-    add("--without", nargs="+", choices=ablation.WITHOUT, metavar="ROW", help="for ablation")
+    add(
+        "--without",
+        nargs="+",
+        choices=ablation.WITHOUT,
+        metavar="ROW",
+        help="for ablation and means",
+    )
     add("--runs", type=_count, default=3, help="report the median of so many (default: 3)")
     add("--tpch-scale", type=float, default=2, help="the default, 2, leaves a million orders")
     add("--repeats", nargs="+", type=_count, default=[1, 10], help="for speed (default: 1 10)")

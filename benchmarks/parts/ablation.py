@@ -1,4 +1,4 @@
-"""The census error of the default preset with one improvement taken out."""
+"""The error of the default preset with one improvement taken out."""
 
 from argparse import Namespace
 from collections.abc import Callable, Iterator
@@ -11,8 +11,9 @@ import numpy as np
 
 from benchmarks import local, page
 from benchmarks.data import survey
-from benchmarks.harness import Bench, log
-from benchmarks.workloads.census import Workload
+from benchmarks.data.sources import open_raw_cps
+from benchmarks.harness import Bench, Database, log
+from benchmarks.workloads import census, means
 
 _LEARN = "privlava_pg.learn"
 
@@ -55,23 +56,46 @@ WITHOUT: dict[str, Callable[[], AbstractContextManager[Any]]] = {
 }
 
 
+_FOR_MEANS = ("nothing", "shrinkage", "neighbours in shrinkage")
+
+
 def measure(bench: Bench, arguments: Namespace, results: page.Results) -> None:
     for source in arguments.surveys:
         with source.open(bench) as database, database.connect() as connection:
             real = survey.read(connection, "public")
-            workload = Workload(real, source.max_size)
+            workload = census.Workload(real, source.max_size)
             for name in arguments.without or WITHOUT:
-                errors = []
-                with WITHOUT[name]():
-                    for _ in range(arguments.runs):
-                        local.synthesize(database, 1 / len(real.persons))
-                        errors.append(workload.error(survey.read(connection, "public_synth")))
-                        log(f"{source.name} without {name}: census {errors[-1]:.4f}")
-                results.put({"survey": source.name, "without": name}, {"runs": errors})
+                errors = [
+                    workload.error(survey.read(connection, mirror))
+                    for mirror in _mirrors(database, len(real.persons), name, arguments.runs)
+                ]
+                _record(results, source.name, name, errors)
+
+
+def measure_means(bench: Bench, arguments: Namespace, results: page.Results) -> None:
+    with open_raw_cps(bench) as database, database.connect() as connection:
+        [(filers,)] = connection.execute("SELECT count(*) FROM filer")
+        workload = means.Workload(connection)
+        for name in arguments.without or _FOR_MEANS:
+            errors = list(map(workload.error, _mirrors(database, filers, name, arguments.runs)))
+            _record(results, "raw CPS", name, errors)
+
+
+def _mirrors(database: Database, persons: int, without: str, runs: int) -> Iterator[str]:
+    with WITHOUT[without]():
+        for _ in range(runs):
+            local.synthesize(database, 1 / persons)
+            yield "public_synth"
+
+
+def _record(results: page.Results, data: str, without: str, errors: list[float]) -> None:
+    log(f"{data} without {without}: {', '.join(f'{error:.4f}' for error in errors)}")
+    results.put({"survey": data, "without": without}, {"runs": errors})
 
 
 def render(records: list[page.Record]) -> str:
-    runs = {record["survey"]: len(record["runs"]) for record in records}
-    errors = {(r["survey"], r["without"]): f"{median(r['runs']):.3f}" for r in records}
+    runs = {r["survey"]: len(r["runs"]) for r in sorted(records, key=lambda r: r["survey"])}
+    errors = {(r["survey"], r["without"]): f"{median(r['runs']):#.3g}" for r in records}
     rows = [[name, *(errors.get((each, name), "") for each in runs)] for name in WITHOUT]
-    return page.table(["without", *runs], [*rows, ["runs", *runs.values()]])
+    measured = [row for row in rows if any(row[1:])]
+    return page.table(["without", *runs], [*measured, ["runs", *runs.values()]])
