@@ -49,8 +49,9 @@ def _run(database: Database, system: str, delta: float, truth: dict[str, Answer]
     with database.connect() as connection:
         found = answers(connection, baseline.SCHEMA if system == "apart" else "public_synth")
     errors = {name: relative_error(values, found[name]) for name, values in truth.items()}
-    log(f"TPC-H, {system}: mean error {fmean(errors.values()):.3f}")
-    return record | errors | {"mean": fmean(errors.values())}
+    errors["mean"] = fmean(errors.values())
+    log(f"TPC-H, {system}: {', '.join(f'{name} {error:.3f}' for name, error in errors.items())}")
+    return record | errors
 
 
 def render(records: list[page.Record]) -> str:
