@@ -79,7 +79,8 @@ class _Sampler:
         self.rows = Rows(dict(batch.given), batch.position, batch.position, batch.weights[0])
         self.drawn: list[str] = []
         self.tilts = dict(batch.tilts)
-        self.waiting = list(batch.targets)
+        # Tilts are kept by scope, so two targets of one scope would be given each other's.
+        self.waiting = list({target.scope: target for target in batch.targets}.values())
 
         # Members that depend on each other follow one another down a lane.
         index = np.arange(len(batch.position))

@@ -1,6 +1,7 @@
 """Marginals, and the terms that they are over."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -68,6 +69,24 @@ class Marginal:
         others = tuple(axis for axis, term in enumerate(self.scope) if term not in scope)
         summed = cells(self.scope) / cells(scope)
         return Marginal(scope, self.values.sum(others), self.sigma * math.sqrt(summed))
+
+    def pooled(self, other: "Marginal | None") -> "Marginal":
+        """The best estimate from this and an independent measurement of the same marginal."""
+        if other is None:
+            return self
+        share = other.sigma**2 / (other.sigma**2 + self.sigma**2)
+        values = share * self.values + (1 - share) * other.values
+        return Marginal(self.scope, values, self.sigma * share**0.5)
+
+    def with_margins(self, margins: Mapping[Term, Floats]) -> "Marginal":
+        """Scale the cells, which must not be negative, until these terms have these shares."""
+        values = self.values
+        for term, wanted in [*margins.items()] * 5:
+            others = tuple(axis for axis, each in enumerate(self.scope) if each != term)
+            have = values.sum(others, keepdims=True)
+            shares = wanted.reshape(have.shape) / (wanted.sum() + 1e-9)
+            values = values / (have + 1e-9) * shares * have.sum()
+        return Marginal(self.scope, values, self.sigma)
 
 
 def shape(scope: Scope) -> tuple[int, ...]:

@@ -44,11 +44,7 @@ class Field:
 
     def add(self, marginal: Marginal) -> None:
         """Take in a measurement, averaging it with an earlier one of the same marginal."""
-        if earlier := self.marginals.get(marginal.scope):
-            share = earlier.sigma**2 / (earlier.sigma**2 + marginal.sigma**2)
-            values = share * marginal.values + (1 - share) * earlier.values
-            marginal = Marginal(marginal.scope, values, marginal.sigma * share**0.5)
-        self.marginals[marginal.scope] = marginal
+        self.marginals[marginal.scope] = marginal.pooled(self.marginals.get(marginal.scope))
 
     def fit(self, backend: Backend, total: float, iterations: int) -> None:
         """Fit the potentials, going on from the last fit. Each variable needs some marginal."""

@@ -54,7 +54,7 @@ class Selection:
         sizes = [v.name for v in draft.variables if v.name.startswith(SIZE)][:2]
         leading = [variable.name for variable in draft.given] + sizes
         self._field = Field([*draft.given, *draft.variables], leading, draft.closed)
-        self._outside: list[Marginal] = []  # those that the tree does not hold
+        self._outside: dict[Scope, Marginal] = {}  # those that the tree does not hold
         self._chosen: list[Scope] = []
         # Group sizes say little of the total, as their faint steps were set to zero.
         self._totals = [m.project(()) for m in draft.measured if not any(map(is_size, m.scope))]
@@ -129,24 +129,29 @@ class Selection:
         scope = noisy.scope
         self._chosen.append(scope)
         inside = self._take(shrink(noisy, expected))
-        if is_local(scope) or not (among_siblings(scope) or self._lacks_ancestors()):
-            # It counts every row, so its margins sharpen what the tree knows.
+        if self._counts_every_row(scope):  # so its margins sharpen what the tree knows
             self._totals.append(noisy.project(()))
             for term in scope:
                 if not inside and term.whose == "row" and not term.merged:
                     self._field.add(noisy.project((term,)))
 
-    def _lacks_ancestors(self) -> bool:
+    def _counts_every_row(self, scope: Scope) -> bool:
         owner = self._draft.owner
-        return bool(self._draft.units or (owner and owner.owner and owner.units))
+        lacks_ancestors = self._draft.units or (owner and owner.owner and owner.units)
+        return is_local(scope) or not (among_siblings(scope) or lacks_ancestors)
 
     def _take(self, marginal: Marginal) -> bool:
         """Put the marginal into the tree if there is room, and say whether there was."""
         scope = marginal.scope
-        if is_local(scope) and (len(scope) == 1 or self._field.admits(scope, _TREE_ROOM)):
+        earlier = self._outside.get(scope)
+        if (
+            not earlier
+            and is_local(scope)
+            and (len(scope) == 1 or self._field.admits(scope, _TREE_ROOM))
+        ):
             self._field.add(marginal)
             return True
-        self._outside.append(replace(marginal, values=np.maximum(marginal.values, 0)))
+        self._outside[scope] = replace(marginal, values=marginal.values.clip(0)).pooled(earlier)
         return False
 
     def _fit(self, iterations: int) -> None:
@@ -161,19 +166,31 @@ class Selection:
             sigma = min(marginal.sigma for marginal in field.marginals.values())
             field.marginals[given] = Marginal(given, counts * (total / max(counts.sum(), 1)), sigma)
         # A tilt works best on a variable that earlier ones have not already settled.
-        tilted = Tally(t.variable for m in self._outside for t in m.scope if t.whose == "row")
+        tilted = Tally(t.variable for scope in self._outside for t in scope if t.whose == "row")
         field.sizes = dict(sorted(field.sizes.items(), key=lambda item: -tilted[item[0]]))
         field.fit(self._context.backend, total, iterations)
 
     def _model(self) -> TableModel:
         field = self._field
         inside = [replace(m, values=field.fitted[scope]) for scope, m in field.marginals.items()]
+        outside = [self._reconciled(marginal) for marginal in self._outside.values()]
         return TableModel(
             self._draft.units if self._owner else self._total,
             tuple(c for c in field.conditionals if c.clique.variable in self._own),
-            (*self._outside, *inside) if self._outside else (),
+            (*outside, *inside) if outside else (),
             self._draft.grouping,
         )
+
+    def _reconciled(self, marginal: Marginal) -> Marginal:
+        """With the tree's margins. Raking to targets that disagree drives their factors apart."""
+        if not self._counts_every_row(marginal.scope):
+            return marginal
+        margins = {}
+        for term in marginal.scope:
+            if term.whose == "row":
+                fine = self._field.fitted[self._field.term(term.variable),]
+                margins[term] = np.bincount(term.recode(np.arange(len(fine))), fine, term.size)
+        return marginal.with_margins(margins)
 
     def _candidates(self) -> Candidates:
         weights = {name: self._field.fitted[self._field.term(name),] for name in self._field.sizes}

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from privlava_pg.graphical.batch import BATCH_ROWS
 from privlava_pg.graphical.histograms import histograms
 from privlava_pg.graphical.marginals import Marginal, Term
 from privlava_pg.graphical.rows import Rows
@@ -86,3 +87,14 @@ def test_marginals_with_two_variables_that_nearly_coincide_are_both_met(backend)
     targets = [Marginal(scope, len(a) * shares(real, scope), 1.0) for scope in scopes]
     rows = sampled(backend, units(len(a), a=a, b=b), UNIFORM, *targets)
     assert rows.codes["x"][a > b].mean() == pytest.approx(x[a > b].mean(), abs=0.025)
+
+
+def test_two_targets_of_one_scope_leave_later_waves_sound(backend):
+    count = 3 * 2 * BATCH_ROWS
+    rows = units(count, a=(np.arange(count) % 2).astype(np.uint8))
+    scope = (Term("a", 2), X)
+    first, second = np.full((2, 3), 1 / 6), np.array([[0.18, 0.16, 0.16], [0.16, 0.16, 0.18]])
+    sampled(
+        backend, rows, UNIFORM, *(Marginal(scope, count * each, 1.0) for each in (first, second))
+    )
+    np.testing.assert_allclose(shares(rows, scope), second, atol=0.015)
