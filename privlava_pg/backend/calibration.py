@@ -40,23 +40,25 @@ class Column(NamedTuple):
     trust: Array  # (FACTORS, CONTEXTS, 1): from 0, which ignores a target, to 1
 
 
-def _distribution(
-    column: Column, tilts: Array, contexts: Array, count: Array, step: Array
-) -> Array:
-    def tilt(factor: Array, odds: Array) -> Array:
-        return odds * _take(tilts.reshape(-1, tilts.shape[2]), contexts[factor])
+def _distribution(column: Column, logs: Array, contexts: Array, count: Array, step: Array) -> Array:
+    """The tilts come as logarithms, since a product of a dozen can leave the range of floats."""
 
-    return _normal(lax.fori_loop(0, count, tilt, _take(column.conditional, column.entry[step])))
+    def tilt(factor: Array, total: Array) -> Array:
+        return total + _take(logs.reshape(-1, logs.shape[2]), contexts[factor])
+
+    odds = _take(column.conditional, column.entry[step])
+    total = lax.fori_loop(0, count, tilt, jnp.where(odds > 0, 0.0, -1e4))
+    return _normal(odds * jnp.exp(total - total.max(-1, keepdims=True)))
 
 
 @jax.jit
 def rake(column: Column, tilts: Array, count: Array, sweeps: Array) -> Array:
     """Fit the first `count` factors in turn, until the rows' expected marginals match theirs."""
-    blank = jnp.zeros(tilts.shape[1:])
+    blank, logs = jnp.zeros(tilts.shape[1:]), jnp.log(tilts)
 
     def begin(step: Array, odds: Array) -> Array:
         return odds.at[step].set(
-            _distribution(column, tilts, column.contexts[:, step] + _FIRST_CONTEXTS, count, step)
+            _distribution(column, logs, column.contexts[:, step] + _FIRST_CONTEXTS, count, step)
         )
 
     def adjust(turn: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
@@ -107,13 +109,13 @@ def draw(
     `counts` has the number of factors that tilt, and the number in all. `crowds` has, for each
     context, the number of rows over which to spread its debts.
     """
-    width = tilts.shape[2]
+    width, logs = tilts.shape[2], jnp.log(tilts)
     running_sum = jnp.triu(jnp.ones((width, width)))  # much quicker than cumsum on a CPU
 
     def advance(step: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         codes, debts, echoed = state
         contexts = jnp.minimum(column.contexts[:, step] + echoed, CONTEXTS - 1) + _FIRST_CONTEXTS
-        base = _distribution(column, tilts, contexts, counts[0], step)
+        base = _distribution(column, logs, contexts, counts[0], step)
 
         def lean(factor: Array, total: Array) -> Array:
             crowd = _take(crowds.reshape(-1, 1), contexts[factor])

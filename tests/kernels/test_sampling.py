@@ -98,3 +98,13 @@ def test_two_targets_of_one_scope_leave_later_waves_sound(backend):
         backend, rows, UNIFORM, *(Marginal(scope, count * each, 1.0) for each in (first, second))
     )
     np.testing.assert_allclose(shares(rows, scope), second, atol=0.015)
+
+
+@pytest.mark.parametrize("tilt", [1e-4, 1e3])
+def test_many_extreme_factors_that_cancel_leave_the_conditional_as_it_is(backend, tilt):
+    names = [f"a{number}" for number in range(20)]
+    rows = units(9000, **{name: np.zeros(9000, np.uint8) for name in names})
+    targets = tuple(Marginal((Term(name, 1), X), np.full((1, 3), 3000.0), 1.0) for name in names)
+    tilts = {("x", target.scope): np.full((1, 3), tilt) for target in targets}
+    fill(rows, TableModel(0, UNIFORM, targets), backend, np.random.default_rng(0), tilts, ())
+    np.testing.assert_allclose(shares(rows, (X,)), 1 / 3, atol=0.02)
