@@ -12,6 +12,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from privlava_pg.arrays import Floats
+
 LANES = 256
 STEPS = 288
 FACTORS = 32
@@ -20,6 +22,7 @@ CONTEXTS = 1024
 
 _FIRST_CONTEXTS = np.arange(FACTORS, dtype=np.int32)[:, None] * CONTEXTS
 _TINY = 1e-36
+_HARMLESS_EXCESS = 0.03
 
 OVERSHOOT = 0.8
 """Factors whose contexts go together undo each other's steps, so all sweeps but the last go this
@@ -86,6 +89,18 @@ def rake(column: Column, tilts: Array, count: Array, sweeps: Array) -> Array:
     odds = lax.fori_loop(0, column.steps, begin, jnp.zeros((STEPS, LANES, tilts.shape[2])))
     _, tilts, _ = lax.fori_loop(0, sweeps * count, adjust, (odds, tilts, blank + 1))
     return tilts
+
+
+def steadying_step(before: Floats, after: Floats) -> float:
+    """How much to keep of a raking, given each code's excess share before it and after it.
+
+    Raking holds the siblings' codes fixed, so it mends an excess by moving the first members
+    alone. Siblings that are much alike then follow, and the excess comes back reversed and larger.
+    """
+    if np.abs(after).sum() < max(np.abs(before).sum(), _HARMLESS_EXCESS):
+        return 1.0
+    change = after - before
+    return float(np.clip(-(before @ change) / (change @ change + 1e-12), 0.1, 1))
 
 
 class Echoes(NamedTuple):

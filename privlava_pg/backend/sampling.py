@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import jax
 import numpy as np
 
-from privlava_pg.arrays import Codes, Floats, Ints
+from privlava_pg.arrays import Codes, Floats, Ints, totals
 from privlava_pg.backend.calibration import (
     CONTEXTS,
     FACTORS,
@@ -21,6 +21,7 @@ from privlava_pg.backend.calibration import (
     Echoes,
     draw,
     rake,
+    steadying_step,
 )
 from privlava_pg.graphical.batch import Batch, Tilts
 from privlava_pg.graphical.marginals import (
@@ -117,20 +118,40 @@ class _Sampler:
             warm = all((name, f.target.scope) in self.tilts for f in raked if f.target)
             again = [(len(raked), (sweeps + 1) // 2)]
             passes = [(plain, 0 if warm else 2), *again * (2 if sweeps > 4 else 1)]
+        counts = np.array([len(raked), len(factors)], np.int32)
+
+        def draw_with(tilts: Floats) -> Floats:
+            uniforms = self.rng.uniform(1e-7, 1 - 1e-6, (STEPS, LANES)).astype(np.float32)
+            codes = draw(column, tilts, counts, echoes, crowds, uniforms)
+            self.rows.codes[name] = np.asarray(codes).ravel()[self.place].astype(np.uint8)
+            return self._excess(raked) if plain < len(raked) else np.zeros(1)
+
+        excess = None  # of the last draw that had tilts for its echoes
         for count, turns in passes:
+            earlier = tilts
             if count and turns:
                 settled = column
                 if count > plain:
                     contexts = jax.device_put(self._contexts(factors, echoed=True))
                     settled = column._replace(contexts=contexts)
                 tilts = rake(settled, tilts, np.int32(count), np.int32(turns))
-            uniforms = self.rng.uniform(1e-7, 1 - 1e-6, (STEPS, LANES)).astype(np.float32)
-            counts = np.array([len(raked), len(factors)], np.int32)
-            codes = draw(column, tilts, counts, echoes, crowds, uniforms)
-            self.rows.codes[name] = np.asarray(codes).ravel()[self.place].astype(np.uint8)
+            latest = draw_with(tilts)
+            if excess is not None and (step := steadying_step(excess, latest)) < 1:
+                tilts = earlier ** (1 - step) * tilts**step
+                latest = draw_with(tilts)
+            excess = latest if count > plain or not turns else None
         for factor, table in zip(raked, np.asarray(tilts), strict=False):
             assert factor.target is not None
             self.tilts[name, factor.target.scope] = table[: cells(factor.context), :size].copy()
+
+    def _excess(self, factors: list[_Factor]) -> Floats:
+        """Each code's share of the rows as they are drawn, less its share in the one-way target."""
+        for factor in factors:
+            if factor.target and not factor.context and not factor.term.merged:
+                drawn = totals(self.rows.term(factor.term), self.rows.weight, factor.term.size)
+                wanted = factor.target.values
+                return np.asarray(drawn / (drawn.sum() + 1e-9) - wanted / (wanted.sum() + 1e-9))
+        return np.zeros(1)
 
     def _factors(self, conditional: Conditional) -> list[_Factor]:
         """The targets that this variable completes, echoes last, and then those to even out."""

@@ -9,7 +9,7 @@ from itertools import islice
 
 import numpy as np
 
-from privlava_pg.arrays import Floats
+from privlava_pg.arrays import Floats, totals
 from privlava_pg.graphical.estimates import Estimate
 from privlava_pg.graphical.histograms import histograms
 from privlava_pg.graphical.marginals import (
@@ -189,7 +189,7 @@ class Selection:
         for term in marginal.scope:
             if term.whose == "row":
                 fine = self._field.fitted[self._field.term(term.variable),]
-                margins[term] = np.bincount(term.recode(np.arange(len(fine))), fine, term.size)
+                margins[term] = totals(term.recode(np.arange(len(fine))), fine, term.size)
         return marginal.with_margins(margins)
 
     def _candidates(self) -> Candidates:

@@ -108,3 +108,17 @@ def test_many_extreme_factors_that_cancel_leave_the_conditional_as_it_is(backend
     tilts = {("x", target.scope): np.full((1, 3), tilt) for target in targets}
     fill(rows, TableModel(0, UNIFORM, targets), backend, np.random.default_rng(0), tilts, ())
     np.testing.assert_allclose(shares(rows, (X,)), 1 / 3, atol=0.02)
+
+
+@pytest.mark.parametrize("whose", ["first", "previous"])
+def test_siblings_that_are_nearly_equal_keep_their_overall_shares(backend, whose):
+    groups, wide = 130_000, Term("x", 13)
+    rows = Rows.grouped({}, np.repeat(np.arange(groups, dtype=np.int32), 6), units(groups))
+    even = np.full(13, 1 / 13)
+    alike = (0.97 * np.eye(13) + 0.03 * even) / 13
+    scopes = [(wide,), (Term("x", 13, whose), wide)]
+    targets = (Marginal(scopes[0], groups * even, 1.0), Marginal(scopes[1], groups * alike, 1.0))
+    model = TableModel(0, (Conditional(Clique("x", ()), even),), targets)
+    fill(rows, model, backend, np.random.default_rng(0), {}, (5, 10, 10, 2, 2))
+    assert np.abs(shares(rows, scopes[0]) - even).sum() < 0.06
+    assert np.trace(shares(rows, scopes[1])) == pytest.approx(np.trace(alike), abs=0.02)
