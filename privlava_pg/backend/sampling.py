@@ -111,13 +111,6 @@ class _Sampler:
         crowds = self._crowds(factors, np.asarray(column.contexts))
 
         plain = sum(factor.echo is None for factor in raked)
-        sweeps = self.batch.sweeps
-        passes = [(plain, sweeps)]
-        if sweeps and plain < len(raked):
-            # An echo's contexts come from the draw before, so it takes a few draws to settle.
-            warm = all((name, f.target.scope) in self.tilts for f in raked if f.target)
-            again = [(len(raked), (sweeps + 1) // 2)]
-            passes = [(plain, 0 if warm else 2), *again * (2 if sweeps > 4 else 1)]
         counts = np.array([len(raked), len(factors)], np.int32)
 
         def draw_with(tilts: Floats) -> Floats:
@@ -127,7 +120,7 @@ class _Sampler:
             return self._excess(raked) if plain < len(raked) else np.zeros(1)
 
         excess = None  # of the last draw that had tilts for its echoes
-        for count, turns in passes:
+        for count, turns in self._passes(raked, plain):
             earlier = tilts
             if count and turns:
                 settled = column
@@ -143,6 +136,16 @@ class _Sampler:
         for factor, table in zip(raked, np.asarray(tilts), strict=False):
             assert factor.target is not None
             self.tilts[name, factor.target.scope] = table[: cells(factor.context), :size].copy()
+
+    def _passes(self, raked: list[_Factor], plain: int) -> list[tuple[int, int]]:
+        """For each draw, how many of the factors to rake before it, and for how many sweeps."""
+        sweeps = self.batch.sweeps
+        if not sweeps or plain == len(raked):
+            return [(plain, sweeps)]
+        # An echo's contexts come from the draw before, so it takes a few draws to settle.
+        warm = all((f.term.variable, f.target.scope) in self.tilts for f in raked if f.target)
+        again = [(len(raked), (sweeps + 1) // 2)]
+        return [(plain, 0 if warm else 2), *again * (2 if sweeps > 4 else 1)]
 
     def _excess(self, factors: list[_Factor]) -> Floats:
         """Each code's share of the rows as they are drawn, less its share in the one-way target."""
