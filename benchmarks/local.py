@@ -24,6 +24,9 @@ class LocalBackend:
 
 def synthesize(database: Database, delta: float) -> None:
     """Make `public_synth`."""
+    with database.connect() as connection:
+        # A kept database may have a mirror from an earlier installation, which `replace` refuses.
+        connection.execute("DROP SCHEMA IF EXISTS public_synth CASCADE")
     with database.connect() as connection, transaction(connection) as db:
         backend = cast(Backend, LocalBackend())
-        run.synthesize(db, "public", EPS, delta, replace=True, backend=backend)
+        run.synthesize(db, "public", EPS, delta, backend=backend)
