@@ -3,6 +3,7 @@
 Rows lie in steps of LANES, and a row's earlier siblings lie in earlier steps. A row's
 distribution is its conditional from the junction tree, tilted by one entry of each factor. A
 factor's entries are indexed by context: the codes, already drawn, of the row and its relatives.
+Tilts are logarithms, since a product of a dozen can leave the range of floats.
 """
 
 from typing import NamedTuple
@@ -12,15 +13,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from privlava_pg.arrays import Floats
+from privlava_pg.arrays import Floats, Ints
 
 LANES = 256
 STEPS = 288
-FACTORS = 32
 CONTEXTS = 1024
 """The most contexts that a factor has. The last is for rows that lack a relative."""
 
-_FIRST_CONTEXTS = np.arange(FACTORS, dtype=np.int32)[:, None] * CONTEXTS
 _TINY = 1e-36
 _HARMLESS_EXCESS = 0.03
 
@@ -34,61 +33,72 @@ class Column(NamedTuple):
 
     conditional: Array  # (entries, codes)
     entry: Array  # (STEPS, LANES): each row's entry of the conditional
-    contexts: Array  # (FACTORS, STEPS, LANES)
+    contexts: Array  # (factors, STEPS, LANES)
     steps: Array
     weights: Array  # (2, STEPS, LANES): ordinary and among siblings, zero for padding
-    weighing: Array  # (FACTORS,): which weights a factor's marginal has
-    merging: Array  # (FACTORS, codes, codes): 1 where a code falls into a coarse code
-    targets: Array  # (FACTORS, CONTEXTS, codes): the coarse codes' shares in each context
-    trust: Array  # (FACTORS, CONTEXTS, 1): from 0, which ignores a target, to 1
+    weighing: Array  # (factors,): which weights a factor's marginal has
+    merging: Array  # (factors, codes, codes): 1 where a code falls into a coarse code
+    targets: Array  # (factors, CONTEXTS, codes): the coarse codes' shares in each context
+    trust: Array  # (factors, CONTEXTS, 1): from 0, which ignores a target, to 1
+
+    @property
+    def starts(self) -> Ints:
+        """Where each factor's contexts begin, when all factors lie end to end."""
+        return np.arange(len(self.contexts), dtype=np.int32)[:, None] * CONTEXTS
 
 
-def _distribution(column: Column, logs: Array, contexts: Array, count: Array, step: Array) -> Array:
-    """The tilts come as logarithms, since a product of a dozen can leave the range of floats."""
-
+def _distribution(
+    column: Column, tilts: Array, contexts: Array, count: Array, step: Array
+) -> Array:
     def tilt(factor: Array, total: Array) -> Array:
-        return total + _take(logs.reshape(-1, logs.shape[2]), contexts[factor])
+        return total + _take(tilts.reshape(-1, tilts.shape[2]), contexts[factor])
 
     odds = _take(column.conditional, column.entry[step])
     total = lax.fori_loop(0, count, tilt, jnp.where(odds > 0, 0.0, -1e4))
     return _normal(odds * jnp.exp(total - total.max(-1, keepdims=True)))
 
 
+class _Raking(NamedTuple):
+    odds: Array  # (STEPS, LANES, codes): each row's distribution
+    tilts: Array
+    due: Array  # the next factor's tilts: XLA copies an array that a turn reads and then writes
+    pending: Array  # the last turn's change as ratios, which `odds` still lack
+
+
 @jax.jit
 def rake(column: Column, tilts: Array, count: Array, sweeps: Array) -> Array:
     """Fit the first `count` factors in turn, until the rows' expected marginals match theirs."""
-    blank, logs = jnp.zeros(tilts.shape[1:]), jnp.log(tilts)
+    blank = jnp.zeros(tilts.shape[1:])
 
     def begin(step: Array, odds: Array) -> Array:
         return odds.at[step].set(
-            _distribution(column, logs, column.contexts[:, step] + _FIRST_CONTEXTS, count, step)
+            _distribution(column, tilts, column.contexts[:, step] + column.starts, count, step)
         )
 
-    def adjust(turn: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        odds, tilts, pending = state
+    def adjust(turn: Array, now: _Raking) -> _Raking:
         factor, last = turn % count, (turn - 1) % count
 
         def tally(step: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
             odds, expected = state
-            fresh = _normal(odds[step] * _take(pending, column.contexts[last, step]))
+            fresh = _normal(odds[step] * _take(now.pending, column.contexts[last, step]))
             weight = column.weights[column.weighing[factor], step][:, None]
             expected = _add(expected, column.contexts[factor, step], fresh * weight)
             return odds.at[step].set(fresh), expected
 
-        odds, expected = lax.fori_loop(0, column.steps, tally, (odds, blank))
+        odds, expected = lax.fori_loop(0, column.steps, tally, (now.odds, blank))
         merging = column.merging[factor]
         ratio = (column.targets[factor] + 1e-6) / (_normal(expected @ merging) + 1e-6)
         seen = expected.sum(1, keepdims=True) > 0
-        now = jnp.log(tilts[factor])
-        change = column.trust[factor] * (now + jnp.log(ratio) @ merging.T) - now
+        change = column.trust[factor] * (now.due + jnp.log(ratio) @ merging.T) - now.due
         further = jnp.clip(OVERSHOOT * change, -0.5, 0.5) * (turn < (sweeps - 1) * count)
-        tilted = jnp.exp(jnp.clip(now + change + further, -9, 7))
-        tilted = jnp.where(seen, tilted, tilts[factor])
-        return odds, tilts.at[factor].set(tilted), tilted / tilts[factor]
+        tilted = jnp.where(seen, jnp.clip(now.due + change + further, -9, 7), now.due)
+        latest = now.tilts.at[factor].set(tilted)
+        return _Raking(odds, latest, latest[(turn + 1) % count], jnp.exp(tilted - now.due))
 
     odds = lax.fori_loop(0, column.steps, begin, jnp.zeros((STEPS, LANES, tilts.shape[2])))
-    _, tilts, _ = lax.fori_loop(0, sweeps * count, adjust, (odds, tilts, blank + 1))
-    return tilts
+    start = _Raking(odds, tilts, tilts[0], blank + 1)
+    end: _Raking = lax.fori_loop(0, sweeps * count, adjust, start)
+    return end.tilts
 
 
 def steadying_step(before: Floats, after: Floats) -> float:
@@ -107,8 +117,8 @@ class Echoes(NamedTuple):
     """Factors whose context includes a sibling's code for the very variable being drawn."""
 
     behind: Array  # (STEPS, LANES): how many earlier siblings each row depends on
-    kinds: Array  # (FACTORS, 1): 0 for the first sibling, 1 for the previous, 2 for the highest
-    offsets: Array  # (FACTORS, codes): what each code of the sibling adds to the context
+    kinds: Array  # (factors, 1): 0 for the first sibling, 1 for the previous, 2 for the highest
+    offsets: Array  # (factors, codes): what each code of the sibling adds to the context
 
 
 @jax.jit
@@ -124,13 +134,13 @@ def draw(
     `counts` has the number of factors that tilt, and the number in all. `crowds` has, for each
     context, the number of rows over which to spread its debts.
     """
-    width, logs = tilts.shape[2], jnp.log(tilts)
+    factors, _, width = tilts.shape
     running_sum = jnp.triu(jnp.ones((width, width)))  # much quicker than cumsum on a CPU
 
     def advance(step: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         codes, debts, echoed = state
-        contexts = jnp.minimum(column.contexts[:, step] + echoed, CONTEXTS - 1) + _FIRST_CONTEXTS
-        base = _distribution(column, logs, contexts, counts[0], step)
+        contexts = jnp.minimum(column.contexts[:, step] + echoed, CONTEXTS - 1) + column.starts
+        base = _distribution(column, tilts, contexts, counts[0], step)
 
         def lean(factor: Array, total: Array) -> Array:
             crowd = _take(crowds.reshape(-1, 1), contexts[factor])
@@ -149,8 +159,8 @@ def draw(
 
     start = (
         jnp.zeros((STEPS, LANES), jnp.int32),
-        jnp.zeros((FACTORS * CONTEXTS, width)),
-        jnp.zeros((FACTORS, LANES), jnp.int32),
+        jnp.zeros((factors * CONTEXTS, width)),
+        jnp.zeros((factors, LANES), jnp.int32),
     )
     codes: Array = lax.fori_loop(0, column.steps, advance, start)[0]
     return codes

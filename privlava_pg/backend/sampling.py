@@ -14,7 +14,6 @@ import numpy as np
 from privlava_pg.arrays import Codes, Floats, Ints, totals
 from privlava_pg.backend.calibration import (
     CONTEXTS,
-    FACTORS,
     LANES,
     STEPS,
     Column,
@@ -39,6 +38,8 @@ from privlava_pg.graphical.tree import MAX_CLIQUE_CELLS, Conditional
 from privlava_pg.noise.figures import ONE
 
 WIDTHS = (3, 6, 13, 32, 96, 256)
+DEPTHS = (32, 64)
+"""A variable's codes are padded to one of the widths, and its factors to one of the depths."""
 
 
 @dataclass(frozen=True)
@@ -57,13 +58,15 @@ class _Factor:
         )
 
 
+def _depth(factors: list[_Factor]) -> int:
+    return next(depth for depth in DEPTHS if depth >= len(factors))
+
+
 def sample_all(batches: Sequence[Batch]) -> tuple[list[dict[str, Codes]], Tilts]:
-    """Each batch's codes, and the geometric mean of their tilts. Each batch has a thread."""
+    """Each batch's codes, and the mean of their tilts. Each batch has a thread."""
     with ThreadPoolExecutor(len(batches)) as pool:
         codes, tilts = zip(*pool.map(sample, batches), strict=True)
-    return list(codes), {
-        key: np.exp(np.mean([np.log(each[key]) for each in tilts], axis=0)) for key in tilts[0]
-    }
+    return list(codes), {key: np.mean([each[key] for each in tilts], axis=0) for key in tilts[0]}
 
 
 def sample(batch: Batch) -> tuple[dict[str, Codes], Tilts]:
@@ -102,7 +105,7 @@ class _Sampler:
             return
         width = next(width for width in WIDTHS if width >= size)
         raked = [factor for factor in factors if factor.target]
-        tilts = np.ones((FACTORS, CONTEXTS, width), np.float32)
+        tilts = np.zeros((_depth(factors), CONTEXTS, width), np.float32)
         for index, factor in enumerate(factors):
             if factor.target and (known := self.tilts.get((name, factor.target.scope))) is not None:
                 tilts[index, : len(known), :size] = known
@@ -130,7 +133,7 @@ class _Sampler:
                 tilts = rake(settled, tilts, np.int32(count), np.int32(turns))
             latest = draw_with(tilts)
             if excess is not None and (step := steadying_step(excess, latest)) < 1:
-                tilts = earlier ** (1 - step) * tilts**step
+                tilts = (1 - step) * np.asarray(earlier) + step * np.asarray(tilts)
                 latest = draw_with(tilts)
             excess = latest if count > plain or not turns else None
         for factor, table in zip(raked, np.asarray(tilts), strict=False):
@@ -173,8 +176,9 @@ class _Sampler:
             if term and cells(context) < CONTEXTS:
                 factors.append(_Factor(term, context, target))
         self.waiting = waiting
-        # The smaller a marginal, the better it was measured, so it gets the later word.
-        factors = sorted(factors[:FACTORS], key=lambda f: (f.echo is not None, -cells(f.context)))
+        # The smaller a marginal, the better it was measured, so it is kept and has the later word.
+        kept = sorted(factors, key=lambda f: cells(f.context) * f.term.size)[: DEPTHS[-1]]
+        factors = sorted(kept, key=lambda f: (f.echo is not None, -cells(f.context)))
 
         separator = tuple(map(Term, conditional.clique.separator, conditional.table.shape))
         leading = [
@@ -187,7 +191,7 @@ class _Sampler:
             if cells(context) < CONTEXTS and context not in covered:
                 covered.append(context)
                 factors.append(_Factor(Term(name, size), context))
-        return factors[:FACTORS] or [_Factor(Term(name, size), ())]
+        return factors[: DEPTHS[-1]] or [_Factor(Term(name, size), ())]
 
     def _column(self, conditional: Conditional, factors: list[_Factor], width: int) -> Column:
         size = conditional.table.shape[-1]
@@ -196,10 +200,11 @@ class _Sampler:
         table[: len(flat), :size] = flat
         separator = tuple(map(Term, conditional.clique.separator, conditional.table.shape))
 
-        weighing = np.zeros(FACTORS, np.int32)
-        merging = np.zeros((FACTORS, width, width), np.float32)
-        targets = np.zeros((FACTORS, CONTEXTS, width), np.float32)
-        trust = np.zeros((FACTORS, CONTEXTS, 1), np.float32)
+        depth = _depth(factors)
+        weighing = np.zeros(depth, np.int32)
+        merging = np.zeros((depth, width, width), np.float32)
+        targets = np.zeros((depth, CONTEXTS, width), np.float32)
+        trust = np.zeros((depth, CONTEXTS, 1), np.float32)
         for index, factor in enumerate(factors):
             if factor.target is None:
                 continue
@@ -217,12 +222,12 @@ class _Sampler:
 
     def _contexts(self, factors: list[_Factor], *, echoed: bool) -> Ints:
         """Each row's context in each factor. Unless `echoed`, an echo counts as code 0."""
-        contexts = np.zeros((FACTORS, STEPS * LANES), np.int32)
+        contexts = np.zeros((_depth(factors), STEPS * LANES), np.int32)
         for index, factor in enumerate(factors):
             contexts[index, self.place] = self._cell(
                 factor.context, None if echoed else factor.echo
             )
-        return contexts.reshape(FACTORS, STEPS, LANES)
+        return contexts.reshape(-1, STEPS, LANES)
 
     def _cell(self, scope: Scope, skipped: Term | None = None) -> Ints:
         cell = np.zeros(len(self.rows), np.int32)
@@ -238,7 +243,8 @@ class _Sampler:
         return cell
 
     def _echoes(self, factors: list[_Factor], width: int) -> Echoes:
-        which, offsets = np.zeros(FACTORS, np.int32), np.zeros((FACTORS, width), np.int32)
+        depth = _depth(factors)
+        which, offsets = np.zeros(depth, np.int32), np.zeros((depth, width), np.int32)
         for index, factor in enumerate(factors):
             if echo := factor.echo:
                 codes = echo.recode(np.arange(len(echo.merged) or echo.size)).astype(np.int32)
@@ -249,7 +255,7 @@ class _Sampler:
 
     def _crowds(self, factors: list[_Factor], contexts: Ints) -> Floats:
         """A debt is spread over about a step for each factor, or together they would overshoot."""
-        crowds = np.zeros((FACTORS, CONTEXTS), np.float32)
+        crowds = np.zeros((_depth(factors), CONTEXTS), np.float32)
         for index, factor in enumerate(factors):
             rows = np.bincount(contexts[index].ravel()[self.place], minlength=CONTEXTS)
             crowds[index] = rows * (len(factors) / self.steps)

@@ -11,7 +11,7 @@ MAX_CONTEXTS = 1023
 """The most cells that a target may have for each code of the variable that it tilts."""
 
 Tilts = dict[tuple[str, Scope], Floats]
-"""The factors that calibration found, by the variable that they tilt and their marginal."""
+"""The factors' logarithms, by the variable that they tilt and their marginal."""
 
 
 @dataclass(frozen=True)

@@ -105,9 +105,19 @@ def test_many_extreme_factors_that_cancel_leave_the_conditional_as_it_is(backend
     names = [f"a{number}" for number in range(20)]
     rows = units(9000, **{name: np.zeros(9000, np.uint8) for name in names})
     targets = tuple(Marginal((Term(name, 1), X), np.full((1, 3), 3000.0), 1.0) for name in names)
-    tilts = {("x", target.scope): np.full((1, 3), tilt) for target in targets}
+    tilts = {("x", target.scope): np.full((1, 3), np.log(tilt)) for target in targets}
     fill(rows, TableModel(0, UNIFORM, targets), backend, np.random.default_rng(0), tilts, ())
     np.testing.assert_allclose(shares(rows, (X,)), 1 / 3, atol=0.02)
+
+
+@pytest.mark.parametrize("others", [40, 70])
+def test_the_smallest_marginals_hold_however_many_others_a_variable_has(backend, others):
+    rng = np.random.default_rng(0)
+    codes = {f"a{number}": rng.integers(4, size=9000, dtype=np.uint8) for number in range(others)}
+    vague = [Marginal((Term(name, 4), X), np.full((4, 3), 750.0), 1e5) for name in codes]
+    sharp = Marginal((X,), np.array([6300.0, 1800, 900]), 1.0)
+    rows = sampled(backend, units(9000, **codes), UNIFORM, *vague, sharp)
+    np.testing.assert_allclose(shares(rows, (X,)), [0.7, 0.2, 0.1], atol=0.02)
 
 
 @pytest.mark.parametrize("whose", ["first", "previous"])
