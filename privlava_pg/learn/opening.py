@@ -32,11 +32,19 @@ def measure_opening(context: Context, draft: Draft, rho: float) -> None:
     signal, sizes = context.signal(draft.mass, rho), _sizes(draft)
     if sizes and terms and signal > SIGNAL_FOR_SIZES * len(terms) ** 0.5:
         share = float(np.clip(len(terms) * (400 / signal) ** 2, 0.15, 0.35))
-        for size in sizes:
-            _measure_by_size(context, draft, terms, *size, rho * share / len(sizes) ** 0.5)
+        part = rho * share / len(sizes) ** 0.5
+        for axis, shares in sizes:
+            others = terms + _sizes_below(draft, axis[0])
+            _measure_by_size(context, draft, others, axis, shares, part)
     elif signal > 3 * len(unknown) ** 0.5:
         share = float(np.clip(len(unknown) * (60 / signal) ** 2, 0.08, 0.6))
         draft.measured += context.measure(draft.name, unknown, rho * share, "one-way marginal")
+
+
+def _sizes_below(draft: Draft, axis: Term) -> list[Term]:
+    """A middle table's own groups: how their sizes go with those above sets the rows below."""
+    owned = [t for v in draft.variables if is_size(t := Term(v.name, v.size))]
+    return owned if axis.variable == GROUP else []
 
 
 def _measure_by_size(

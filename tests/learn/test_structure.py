@@ -1,6 +1,9 @@
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 
+from privlava_pg.learn.selection import Selection
 from tests.learn.households import PRESETS, coded, learn_and_sample
 
 
@@ -41,3 +44,22 @@ def test_plain_averages_of_grandchildren_hold_though_rows_were_weighed(three_lev
     rural = household.codes["rural"][person.parent[trip.parent]] == 1
     assert trip.codes["far"][rural].mean() == pytest.approx(0.533, abs=0.04)  # weighed: 0.6
     assert trip.codes["far"][~rural].mean() == pytest.approx(0.133, abs=0.04)
+
+
+def test_the_opening_measures_a_middle_tables_groups_against_those_above(backend):
+    rng = np.random.default_rng(4)
+    sizes = rng.integers(1, 4, size=20_000)
+    household = coded(np.full(len(sizes), -1), rural=rng.integers(2, size=len(sizes)))
+    home = np.repeat(np.arange(len(sizes)), sizes)
+    person = coded(home, household, adult=rng.integers(2, size=len(home)))
+    traveller = np.repeat(np.arange(len(home)), rng.binomial(2, 1 / sizes[home]))
+    trip = coded(traveller, person, far=rng.integers(2, size=len(traveller)))
+    with patch.object(Selection, "_round"):  # which might find the same by itself
+        tables = learn_and_sample(
+            backend, "default", 8, household=household, person=person, trip=trip
+        )[1]
+    homes = tables["person"].parent
+    trips = np.bincount(tables["trip"].parent, minlength=len(homes))
+    sizes = np.bincount(homes)[homes]
+    assert trips[sizes == 1].mean() == pytest.approx(2, abs=0.06)
+    assert trips[sizes == 3].mean() == pytest.approx(2 / 3, abs=0.06)
