@@ -22,11 +22,13 @@ class LocalBackend:
         """There is no process to stop."""
 
 
-def synthesize(database: Database, delta: float) -> None:
-    """Make `public_synth`."""
+def synthesize(database: Database, delta: float, source: str = "public") -> str:
+    """Make a mirror of `source`, and return its name."""
+    mirror = f"{source}_synth"
     with database.connect() as connection:
         # A kept database may have a mirror from an earlier installation, which `replace` refuses.
-        connection.execute("DROP SCHEMA IF EXISTS public_synth CASCADE")
+        connection.execute(f"DROP SCHEMA IF EXISTS {mirror} CASCADE")
     with database.connect() as connection, transaction(connection) as db:
         backend = cast(Backend, LocalBackend())
-        run.synthesize(db, "public", EPS, delta, backend=backend)
+        run.synthesize(db, source, EPS, delta, backend=backend)
+    return mirror

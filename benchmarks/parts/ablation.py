@@ -1,7 +1,8 @@
 """The error of the default preset with one improvement taken out."""
 
+import math
 from argparse import Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from statistics import median
 from typing import Any
@@ -14,16 +15,19 @@ from benchmarks.data import survey
 from benchmarks.data.sources import open_raw_cps
 from benchmarks.harness import Bench, Database, log
 from benchmarks.workloads import census, means
+from privlava_pg.learn.trials import SMALL_TRIAL
 
-_LEARN = "privlava_pg.learn"
+_LEARN, _SAMPLING = "privlava_pg.learn", "privlava_pg.backend.sampling"
+_LARGE_PERSONS = 1_700_000
 
 
 def _independent_draws() -> AbstractContextManager[Any]:
     """A debt that is spread over endless rows is never paid."""
-    from privlava_pg.backend.calibration import CONTEXTS, FACTORS
+    from privlava_pg.backend.calibration import CONTEXTS
+    from privlava_pg.backend.sampling import DEPTHS
 
-    endless = np.full((FACTORS, CONTEXTS), 1e30, np.float32)
-    return patch("privlava_pg.backend.sampling._Sampler._crowds", return_value=endless)
+    endless = np.full((DEPTHS[-1], CONTEXTS), 1e30, np.float32)
+    return patch(f"{_SAMPLING}._Sampler._crowds", return_value=endless)
 
 
 @contextmanager
@@ -53,23 +57,41 @@ WITHOUT: dict[str, Callable[[], AbstractContextManager[Any]]] = {
     ),
     "balanced draws": _independent_draws,
     "overshoot in raking": _plain_raking,
+    "reconciled margins": lambda: patch(
+        f"{_LEARN}.selection.Selection._reconciled", lambda _, marginal: marginal
+    ),
+    "steadying of siblings": lambda: patch(f"{_SAMPLING}.steadying_step", lambda *_: 1.0),
+    "factors past 32": lambda: patch(f"{_SAMPLING}.DEPTHS", (32,)),
+    "sizes against sizes": lambda: patch(f"{_LEARN}.opening._sizes_below", lambda *_: []),
+    "larger trials": lambda: patch(f"{_LEARN}.trials.LARGEST_TRIAL", SMALL_TRIAL),
+    "longer raking": lambda: patch("privlava_pg.sample.tables._sweeps", lambda _: (5, 2, 2)),
 }
 
-
-_FOR_MEANS = ("nothing", "shrinkage", "neighbours in shrinkage")
+# Some improvements act only on large tables or on three levels, or do not show in counts.
+_FOR_LARGE = ("nothing", "larger trials", "longer raking")
+_FOR_MEANS = ("nothing", "shrinkage", "neighbours in shrinkage", "sizes against sizes")
+_FOR_SURVEYS = [name for name in WITHOUT if name not in (*_FOR_LARGE[1:], "sizes against sizes")]
 
 
 def measure(bench: Bench, arguments: Namespace, results: page.Results) -> None:
     for source in arguments.surveys:
-        with source.open(bench) as database, database.connect() as connection:
-            real = survey.read(connection, "public")
-            workload = census.Workload(real, source.max_size)
-            for name in arguments.without or WITHOUT:
-                errors = [
-                    workload.error(survey.read(connection, mirror))
-                    for mirror in _mirrors(database, len(real.persons), name, arguments.runs)
-                ]
+        with source.open(bench) as database:
+            rows = arguments.without or _FOR_SURVEYS
+            for name, errors in _census(database, "public", source.max_size, rows, arguments.runs):
                 _record(results, source.name, name, errors)
+
+
+def measure_large(bench: Bench, arguments: Namespace, results: page.Results) -> None:
+    """The first survey, repeated to the size of the paper's census."""
+    source, rows = arguments.surveys[0], arguments.without or _FOR_LARGE
+    with source.open(bench) as database, database.connect() as connection:
+        [(persons,)] = connection.execute("SELECT count(*) FROM person")
+        times = math.ceil(_LARGE_PERSONS / persons)
+        connection.execute("DROP SCHEMA IF EXISTS repeated CASCADE")
+        survey.copy(connection, "public", "repeated", times)
+        for name, errors in _census(database, "repeated", source.max_size, rows, arguments.runs):
+            _record(results, f"{source.name} × {times}", name, errors)
+        connection.execute("DROP SCHEMA repeated, repeated_synth CASCADE")
 
 
 def measure_means(bench: Bench, arguments: Namespace, results: page.Results) -> None:
@@ -81,11 +103,23 @@ def measure_means(bench: Bench, arguments: Namespace, results: page.Results) -> 
             _record(results, "raw CPS", name, errors)
 
 
-def _mirrors(database: Database, persons: int, without: str, runs: int) -> Iterator[str]:
+def _census(
+    database: Database, schema: str, max_size: int, rows: Iterable[str], runs: int
+) -> Iterator[tuple[str, list[float]]]:
+    with database.connect() as connection:
+        real = survey.read(connection, schema)
+        workload = census.Workload(real, max_size)
+        for name in rows:
+            mirrors = _mirrors(database, len(real.persons), name, runs, schema)
+            yield name, [workload.error(survey.read(connection, mirror)) for mirror in mirrors]
+
+
+def _mirrors(
+    database: Database, persons: int, without: str, runs: int, schema: str = "public"
+) -> Iterator[str]:
     with WITHOUT[without]():
         for _ in range(runs):
-            local.synthesize(database, 1 / persons)
-            yield "public_synth"
+            yield local.synthesize(database, 1 / persons, schema)
 
 
 def _record(results: page.Results, data: str, without: str, errors: list[float]) -> None:
