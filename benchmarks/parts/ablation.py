@@ -31,6 +31,15 @@ def _independent_draws() -> AbstractContextManager[Any]:
 
 
 @contextmanager
+def _without_contexts() -> Iterator[None]:
+    with (
+        patch(f"{_LEARN}.selection.with_contexts", lambda marginals, _: marginals),
+        patch(f"{_LEARN}.scoring.WIDE_TERMS", np.inf),
+    ):
+        yield
+
+
+@contextmanager
 def _plain_raking() -> Iterator[None]:
     from privlava_pg.backend import calibration
 
@@ -55,6 +64,7 @@ WITHOUT: dict[str, Callable[[], AbstractContextManager[Any]]] = {
     "the prior in selection": lambda: patch(
         f"{_LEARN}.scoring.log_prior", lambda e: np.zeros(len(e))
     ),
+    "contexts and wide scores": _without_contexts,
     "balanced draws": _independent_draws,
     "overshoot in raking": _plain_raking,
     "reconciled margins": lambda: patch(

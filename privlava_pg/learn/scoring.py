@@ -13,6 +13,9 @@ from privlava_pg.noise.figures import Label
 EMPHASIS = 0.35
 """0 would judge a cell by its absolute error, and 1 by its relative error."""
 
+WIDE_TERMS = 3
+"""From so many terms on, a marginal is judged by its last variable alone, given the others."""
+
 _SMALL_CELL = 0.03  # of the table's weight
 _MEAN_DEVIATION = 0.8  # of a normal error, in standard deviations
 _NOISE_LEFT = 0.7  # the same after shrinkage
@@ -43,12 +46,18 @@ def pick(
     return picked
 
 
-def estimate(scope: Scope, values: Floats, total: float, own: Collection[str]) -> Estimate:
-    """Analysts judge by relative error, so an error counts for less the larger its cell is."""
+def estimate(scope: Scope, values: Floats, total: float, order: Mapping[str, int]) -> Estimate:
+    """`order` has the turn at which each of the table's own variables is drawn.
+
+    Analysts judge by relative error, so an error counts for less the larger its cell is. A wide
+    marginal shows all the errors of its margins too, and would be picked in their place.
+    """
     emphasis = (1 + values / (_SMALL_CELL * total)) ** -EMPHASIS
+    drawn = tuple(i for i, t in enumerate(scope) if t.whose == "row" and t.variable in order)
+    if len(scope) >= WIDE_TERMS and len(drawn) > 1 and not any(map(is_size, scope)):
+        return Estimate(values, emphasis, (max(drawn, key=lambda i: order[scope[i].variable]),))
     if all(term.whose == "row" or is_size(term) for term in scope) and not among_siblings(scope):
         return Estimate(values, emphasis)
-    drawn = tuple(i for i, t in enumerate(scope) if t.whose == "row" and t.variable in own)
     return Estimate(values, emphasis, drawn)
 
 

@@ -27,6 +27,7 @@ from privlava_pg.graphical.tables import TableModel
 from privlava_pg.learn import scoring
 from privlava_pg.learn.candidates import Candidates, is_crossing, is_drawable
 from privlava_pg.learn.context import Context, Draft
+from privlava_pg.learn.contexts import with_contexts
 from privlava_pg.learn.field import Field, pooled_total
 from privlava_pg.learn.shrinkage import shrink
 from privlava_pg.learn.trials import SMALL_TRIAL, Trials, blur, trial_rows
@@ -106,8 +107,8 @@ class Selection:
         trial = self._trials.sample(
             self._model(), rows, lambda: context.counter.marginals(table, scopes)
         )
-        estimates = self._estimates(trial, scopes)
-        weight = float(trial.weight.sum(dtype=np.int64))
+        weight = max(float(trial.weight.sum(dtype=np.int64)), 1)
+        estimates = self._estimates(trial, weight, scopes)
         blurs = [blur(w, self._total, weight) for w in (trial.weight, trial.sibling_weight())]
         handicaps = np.array(
             [scoring.handicap(e, sigma, blurs[among_siblings(s)]) for s, e in estimates.items()]
@@ -119,11 +120,10 @@ class Selection:
         for noisy in context.measure(table, picked, (rho - select_rho) * count, "marginal"):
             self._keep(noisy, estimates[noisy.scope].values)
 
-    def _estimates(self, trial: Rows, scopes: list[Scope]) -> dict[Scope, Estimate]:
-        total = self._total
-        scale = total / max(int(trial.weight.sum(dtype=np.int64)), 1)
+    def _estimates(self, trial: Rows, weight: float, scopes: list[Scope]) -> dict[Scope, Estimate]:
+        total, order = self._total, self._order()
         counts = histograms(trial, scopes, self._context.poll)
-        return {s: scoring.estimate(s, counts[s] * scale, total, self._own) for s in scopes}
+        return {s: scoring.estimate(s, counts[s] * (total / weight), total, order) for s in scopes}
 
     def _keep(self, noisy: Marginal, expected: Floats) -> None:
         scope = noisy.scope
@@ -173,13 +173,19 @@ class Selection:
     def _model(self) -> TableModel:
         field = self._field
         inside = [replace(m, values=field.fitted[scope]) for scope, m in field.marginals.items()]
-        outside = [self._reconciled(marginal) for marginal in self._outside.values()]
+        known = with_contexts(self._outside.values(), self._order())
+        outside = [self._reconciled(m) for m in known if m.scope not in field.marginals]
         return TableModel(
             self._draft.units if self._owner else self._total,
             tuple(c for c in field.conditionals if c.clique.variable in self._own),
             (*outside, *inside) if outside else (),
             self._draft.grouping,
         )
+
+    def _order(self) -> dict[str, int]:
+        """The turn at which each of the table's own variables is drawn."""
+        names = (conditional.clique.variable for conditional in self._field.conditionals)
+        return {name: turn for turn, name in enumerate(names) if name in self._own}
 
     def _reconciled(self, marginal: Marginal) -> Marginal:
         """With the tree's margins. Raking to targets that disagree drives their factors apart."""
