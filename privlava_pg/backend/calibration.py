@@ -14,6 +14,7 @@ import numpy as np
 from jax import Array, lax
 
 from privlava_pg.arrays import Floats, Ints
+from privlava_pg.backend.compiling import kernel
 
 LANES = 256
 STEPS = 288
@@ -65,7 +66,7 @@ class _Raking(NamedTuple):
     pending: Array  # the last turn's change as ratios, which `odds` still lack
 
 
-@jax.jit
+@kernel
 def rake(column: Column, tilts: Array, count: Array, sweeps: Array) -> Array:
     """Fit the first `count` factors in turn, until the rows' expected marginals match theirs."""
     blank = jnp.zeros(tilts.shape[1:])
@@ -121,7 +122,7 @@ class Echoes(NamedTuple):
     offsets: Array  # (factors, codes): what each code of the sibling adds to the context
 
 
-@jax.jit
+@kernel
 def draw(
     column: Column, tilts: Array, counts: Array, echoes: Echoes, crowds: Array, uniforms: Array
 ) -> Array:

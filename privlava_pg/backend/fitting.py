@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
 from privlava_pg.arrays import Floats
+from privlava_pg.backend.compiling import kernel
 from privlava_pg.backend.inference import infer
 from privlava_pg.backend.tiles import Tiles, lay_out
 from privlava_pg.graphical.fit import Fit, Problem
@@ -82,7 +82,7 @@ def fit(problem: Problem) -> Fit:
     )
 
 
-@jax.jit
+@kernel
 def descend(
     tiles: Tiles, theta: Array, target: Array, weight: Array, iterations: Array, tolerance: Array
 ) -> tuple[Array, Array, Array, Array]:
