@@ -74,7 +74,7 @@ WITHOUT: dict[str, Callable[[], AbstractContextManager[Any]]] = {
     "factors past 32": lambda: patch(f"{_SAMPLING}.DEPTHS", (32,)),
     "sizes against sizes": lambda: patch(f"{_LEARN}.opening._sizes_below", lambda *_: []),
     "larger trials": lambda: patch(f"{_LEARN}.trials.LARGEST_TRIAL", SMALL_TRIAL),
-    "longer raking": lambda: patch("privlava_pg.sample.tables._sweeps", lambda _: (5, 2, 2)),
+    "longer raking": lambda: patch("privlava_pg.sample.tables._sweeps", lambda _: (5,)),
 }
 
 # Some improvements act only on large tables or on three levels, or do not show in counts.

@@ -131,7 +131,7 @@ def _sweeps(rows: int) -> tuple[int, ...]:
     A large table can afford more, and its slight noise would not hide the lack of them.
     """
     waves = rows // (_WAVE * BATCH_ROWS)
-    return (5, *[10] * min(waves // 8, 3), 2, 2)
+    return (5, *[10] * min(waves // 8, 3))
 
 
 def _unit_parts(units: int) -> Iterator[Rows]:
