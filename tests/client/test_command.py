@@ -148,8 +148,10 @@ def test_a_server_that_is_not_there_has_a_status_of_its_own(tmp_path):
 @pytest.mark.parametrize("interruption", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupted_run_leaves_nothing_behind(owner, interruption):
     arguments = ["synthesize", "app", "--eps", "1", "--target", "halted", "-d", owner.info.dsn]
+    # A suite that a shell put in the background ignores SIGINT, and its children would too.
+    command = ["env", "--default-signal=INT", *COMMAND, *arguments]
     with subprocess.Popen(
-        [*COMMAND, *arguments], env=ENVIRONMENT, stderr=subprocess.PIPE, start_new_session=True
+        command, env=ENVIRONMENT, stderr=subprocess.PIPE, start_new_session=True
     ) as process:
         while not (children := psutil.Process(process.pid).children()):
             assert process.poll() is None
