@@ -28,6 +28,7 @@ PARTS = {
     "accuracy": Part(accuracy.measure, accuracy.render),
     "ablation": Part(ablation.measure, ablation.render),
     "large": Part(ablation.measure_large, ablation.render),
+    "noisy": Part(ablation.measure_noisy, ablation.render),
     "means": Part(ablation.measure_means, ablation.render),
     "raw": Part(raw.measure, raw.render),
     "tpch": Part(tpch.measure, tpch.render),
@@ -86,7 +87,7 @@ def _parse() -> argparse.Namespace:
         nargs="+",
         choices=ablation.WITHOUT,
         metavar="ROW",
-        help="for ablation, large and means",
+        help="for ablation, large, noisy and means",
     )
     add("--runs", type=_count, default=3, help="report the median of so many (default: 3)")
     add("--tpch-scale", type=float, default=2, help="the default, 2, leaves a million orders")

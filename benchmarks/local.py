@@ -22,7 +22,7 @@ class LocalBackend:
         """There is no process to stop."""
 
 
-def synthesize(database: Database, delta: float, source: str = "public") -> str:
+def synthesize(database: Database, delta: float, source: str = "public", eps: float = EPS) -> str:
     """Make a mirror of `source`, and return its name."""
     mirror = f"{source}_synth"
     with database.connect() as connection:
@@ -30,5 +30,5 @@ def synthesize(database: Database, delta: float, source: str = "public") -> str:
         connection.execute(f"DROP SCHEMA IF EXISTS {mirror} CASCADE")
     with database.connect() as connection, transaction(connection) as db:
         backend = cast(Backend, LocalBackend())
-        run.synthesize(db, source, EPS, delta, backend=backend)
+        run.synthesize(db, source, eps, delta, backend=backend)
     return mirror

@@ -13,12 +13,13 @@ import numpy as np
 from benchmarks import local, page
 from benchmarks.data import survey
 from benchmarks.data.sources import open_raw_cps
-from benchmarks.harness import Bench, Database, log
+from benchmarks.harness import EPS, Bench, Database, log
 from benchmarks.workloads import census, means
 from privlava_pg.learn.trials import SMALL_TRIAL
 
 _LEARN, _SAMPLING = "privlava_pg.learn", "privlava_pg.backend.sampling"
 _LARGE_PERSONS = 1_700_000
+_SMALL_EPS = 0.1
 
 
 def _independent_draws() -> AbstractContextManager[Any]:
@@ -75,19 +76,33 @@ WITHOUT: dict[str, Callable[[], AbstractContextManager[Any]]] = {
     "sizes against sizes": lambda: patch(f"{_LEARN}.opening._sizes_below", lambda *_: []),
     "larger trials": lambda: patch(f"{_LEARN}.trials.LARGEST_TRIAL", SMALL_TRIAL),
     "longer raking": lambda: patch("privlava_pg.sample.tables._sweeps", lambda _: (5,)),
+    "more budget for sizes": lambda: patch(f"{_LEARN}.default.SIGNAL_FOR_GROUPS", 0),
+    "short tails of sizes": lambda: patch(f"{_LEARN}.sizes.FAINT", -np.inf),
 }
 
-# Some improvements act only on large tables or on three levels, or do not show in counts.
+# Some act only on large tables, under heavy noise or on three levels, or do not show in counts.
 _FOR_LARGE = ("nothing", "larger trials", "longer raking")
 _FOR_MEANS = ("nothing", "shrinkage", "neighbours in shrinkage", "sizes against sizes")
-_FOR_SURVEYS = [name for name in WITHOUT if name not in (*_FOR_LARGE[1:], "sizes against sizes")]
+_FOR_NOISY = ("nothing", "more budget for sizes", "short tails of sizes")
+_ELSEWHERE = (*_FOR_LARGE[1:], *_FOR_NOISY[1:], "sizes against sizes")
+_FOR_SURVEYS = [name for name in WITHOUT if name not in _ELSEWHERE]
 
 
 def measure(bench: Bench, arguments: Namespace, results: page.Results) -> None:
+    _measure_surveys(bench, arguments, results, _FOR_SURVEYS, EPS)
+
+
+def measure_noisy(bench: Bench, arguments: Namespace, results: page.Results) -> None:
+    _measure_surveys(bench, arguments, results, _FOR_NOISY, _SMALL_EPS)
+
+
+def _measure_surveys(
+    bench: Bench, arguments: Namespace, results: page.Results, usual: Iterable[str], eps: float
+) -> None:
+    rows, runs = arguments.without or usual, arguments.runs
     for source in arguments.surveys:
         with source.open(bench) as database:
-            rows = arguments.without or _FOR_SURVEYS
-            for name, errors in _census(database, "public", source.max_size, rows, arguments.runs):
+            for name, errors in _census(database, "public", source.max_size, rows, runs, eps):
                 _record(results, source.name, name, errors)
 
 
@@ -114,22 +129,27 @@ def measure_means(bench: Bench, arguments: Namespace, results: page.Results) -> 
 
 
 def _census(
-    database: Database, schema: str, max_size: int, rows: Iterable[str], runs: int
+    database: Database, schema: str, max_size: int, rows: Iterable[str], runs: int, eps: float = EPS
 ) -> Iterator[tuple[str, list[float]]]:
     with database.connect() as connection:
         real = survey.read(connection, schema)
         workload = census.Workload(real, max_size)
         for name in rows:
-            mirrors = _mirrors(database, len(real.persons), name, runs, schema)
+            mirrors = _mirrors(database, len(real.persons), name, runs, schema, eps)
             yield name, [workload.error(survey.read(connection, mirror)) for mirror in mirrors]
 
 
 def _mirrors(
-    database: Database, persons: int, without: str, runs: int, schema: str = "public"
+    database: Database,
+    persons: int,
+    without: str,
+    runs: int,
+    schema: str = "public",
+    eps: float = EPS,
 ) -> Iterator[str]:
     with WITHOUT[without]():
         for _ in range(runs):
-            yield local.synthesize(database, 1 / persons, schema)
+            yield local.synthesize(database, 1 / persons, schema, eps)
 
 
 def _record(results: page.Results, data: str, without: str, errors: list[float]) -> None:

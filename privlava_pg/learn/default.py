@@ -20,6 +20,10 @@ from privlava_pg.variables import Variable
 
 MOST_CLASSES = 8
 POSITIONS = 4
+SIGNAL_FOR_GROUPS = 350
+"""Where their usual share gives the owners less signal than this, group sizes get a larger one."""
+
+_MOST_BOOST = 5
 _SIZES_SHARE, _EM_SHARE, _ORDER_SHARE = 0.05, 0.15, 0.005  # of a table's budget
 _EM_ROUNDS = (1, 1, 1, 2)  # by cost: the last round's marginals stay in the model
 _LEAST_SIGNAL = 40
@@ -64,7 +68,9 @@ def _learn_sizes(context: Context, draft: Draft, rho: float) -> None:
     """Make the size of a group a variable of its owner."""
     owner = draft.owner
     assert owner is not None
-    edges, weights, sigma = measure_sizes(context, draft, rho)
+    # Heavy noise hides all but the commonest sizes, and every join suffers from that.
+    boost = SIGNAL_FOR_GROUPS / max(context.signal(owner.mass, rho), 1)
+    edges, weights, sigma = measure_sizes(context, draft, rho, min(max(boost, 1), _MOST_BOOST))
     least = min(6 * sigma, weights.sum() / 20)
     sizes = code_sizes(SIZE + draft.name, edges, weights, least)
     draft.grouping = Grouping(owner.name, sizes, 1, ())

@@ -12,12 +12,17 @@ _CLEAR = 4  # times the noise
 _UNKNOWN_SIZES = np.array([0.2, 0.6, 0.2])
 
 
-def measure_sizes(context: Context, draft: Draft, rho: float) -> tuple[Ints, Floats, float]:
-    """The steps of group size, the owners' weight in each, and the noise that it had."""
+def measure_sizes(
+    context: Context, draft: Draft, rho: float, boost: float = 1
+) -> tuple[Ints, Floats, float]:
+    """The steps of group size, the owners' weight in each, and the noise that it had.
+
+    They cost `boost` times `rho`. A long tail costs a further multiple of `rho` alone.
+    """
     assert draft.owner is not None
     accountant, label = context.accountant, Label("group sizes", draft.name)
     edges = size_edges(draft.max_children)
-    noisy = accountant.gaussian(context.counter.group_sizes(draft.name, edges), rho, label)
+    noisy = accountant.gaussian(context.counter.group_sizes(draft.name, edges), boost * rho, label)
     weights = denoise_sizes(noisy.values, noisy.sigma, edges)
     if weights[EXACT_SIZES:].any():
         # A few owners then hold much of the table, and its total depends on their number.

@@ -10,6 +10,9 @@ from privlava_pg.noise.figures import ONE
 from privlava_pg.variables import Variable
 
 EXACT_SIZES = 32
+FAINT = 8
+"""A small size that weighs less than so many times the noise may not be the last."""
+
 _EDGES = np.append(np.arange(EXACT_SIZES), np.rint(2 ** np.arange(5, 20.1, 0.25))).astype(np.int64)
 _MAX_CODES = 24
 _TAIL_ODDS = 30  # that there is a tail, before one is believed
@@ -57,6 +60,11 @@ def denoise_sizes(noisy: Floats, sigma: float, edges: Ints) -> Floats:
         fading = edges[start] > EXACT_SIZES and noisy[start - 1] < 25 * sigma
         odds = 1 if fading else _TAIL_ODDS
         weights[start:] = sigma * _tail(noisy[start:] / sigma, edges[start:], odds)
+        # So do small ones. Without firm evidence their tail is kept short, where it can add little.
+        end = min(2 * start, EXACT_SIZES, len(noisy))
+        dwindling = noisy[start - 1] < min(FAINT * sigma, weights[1:].max() / 2)
+        if dwindling and 2 < start < end and not weights[start:].any():
+            weights[start:end] = sigma * _tail(noisy[start:end] / sigma, edges[start : end + 1], 1)
     return weights
 
 

@@ -1,8 +1,11 @@
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 
 from privlava_pg.graphical.rows import Rows
 from privlava_pg.learn.sizes import code_sizes, denoise_sizes, size_edges
+from privlava_pg.noise.accountant import Accountant
 from privlava_pg.sample.tables import draw_sizes
 from tests.learn.households import coded, learn_and_sample
 
@@ -37,6 +40,17 @@ def test_a_long_tail_keeps_its_shape_and_its_total():
             assert np.quantile(drawn, share) == pytest.approx(np.quantile(sizes, share), rel=0.25)
 
 
+def test_small_sizes_that_dwindle_into_the_noise_keep_their_total():
+    sizes = np.random.default_rng(0).geometric(0.25, 15_000)
+    totals = [mirrored(sizes, 100, seed).sum() for seed in range(100)]
+    assert np.median(totals) == pytest.approx(sizes.sum(), rel=0.08)
+
+
+def test_sizes_that_end_abruptly_get_no_tail():
+    sizes = np.arange(15_000) % 7 + 1
+    assert np.mean([mirrored(sizes, 300, seed).max() == 7 for seed in range(100)]) > 0.9
+
+
 def test_a_second_hump_far_from_the_first_survives():
     sizes = np.append(np.arange(10_000) % 2, np.arange(1000) % 200 + 400)
     assert mirrored(sizes, 10, 0).sum() == pytest.approx(sizes.sum(), rel=0.12)
@@ -54,3 +68,14 @@ def test_a_table_with_a_long_tail_keeps_its_total(backend):
     mirror = learn_and_sample(backend, "default", 16, authors=authors, posts=posts)[1]["posts"]
     assert len(mirror) == pytest.approx(sizes.sum(), rel=0.15)
     assert 500 < mirror.position.max() < 20_000
+
+
+@pytest.mark.parametrize(("eps", "share"), [(0.02, 0.25), (8, 0.05)])
+def test_sizes_get_more_of_the_budget_under_heavy_noise(backend, eps, share):
+    households = coded(np.full(5000, -1))
+    persons = coded(np.arange(8000) * 5 // 8, households)
+    accountant = Accountant(eps, 1e-6)
+    with patch("tests.learn.households.Accountant", return_value=accountant):
+        learn_and_sample(backend, "default", eps, households=households, persons=persons)
+    [first, *_] = [r for r in accountant.releases if r.label.purpose == "group sizes"]
+    assert first.rho == pytest.approx(share * accountant.rho / 2)  # two tables of equal need
