@@ -71,7 +71,6 @@ WITHOUT: dict[str, Callable[[], AbstractContextManager[Any]]] = {
     "reconciled margins": lambda: patch(
         f"{_LEARN}.selection.Selection._reconciled", lambda _, marginal: marginal
     ),
-    "steadying of siblings": lambda: patch(f"{_SAMPLING}.steadying_step", lambda *_: 1.0),
     "factors past 32": lambda: patch(f"{_SAMPLING}.DEPTHS", (32,)),
     "sizes against sizes": lambda: patch(f"{_LEARN}.opening._sizes_below", lambda *_: []),
     "larger trials": lambda: patch(f"{_LEARN}.trials.LARGEST_TRIAL", SMALL_TRIAL),

@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from privlava_pg.arrays import Floats, Ints
+from privlava_pg.arrays import Ints
 from privlava_pg.backend.compiling import kernel
 
 LANES = 256
@@ -22,7 +22,6 @@ CONTEXTS = 1024
 """The most contexts that a factor has. The last is for rows that lack a relative."""
 
 _TINY = 1e-36
-_HARMLESS_EXCESS = 0.03
 
 OVERSHOOT = 0.8
 """Factors whose contexts go together undo each other's steps, so all sweeps but the last go this
@@ -67,17 +66,21 @@ class _Raking(NamedTuple):
 
 
 @kernel
-def rake(column: Column, tilts: Array, count: Array, sweeps: Array) -> Array:
-    """Fit the first `count` factors in turn, until the rows' expected marginals match theirs."""
+def rake(column: Column, tilts: Array, span: Array, sweeps: Array) -> Array:
+    """Fit the factors in `span` in turn, until the rows' expected marginals match theirs.
+
+    `span` is a start and a stop. The factors before it tilt the rows too, but stay as they are.
+    """
+    first, count = span[0], span[1] - span[0]
     blank = jnp.zeros(tilts.shape[1:])
 
     def begin(step: Array, odds: Array) -> Array:
         return odds.at[step].set(
-            _distribution(column, tilts, column.contexts[:, step] + column.starts, count, step)
+            _distribution(column, tilts, column.contexts[:, step] + column.starts, span[1], step)
         )
 
     def adjust(turn: Array, now: _Raking) -> _Raking:
-        factor, last = turn % count, (turn - 1) % count
+        factor, last = first + turn % count, first + (turn - 1) % count
 
         def tally(step: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
             odds, expected = state
@@ -94,24 +97,12 @@ def rake(column: Column, tilts: Array, count: Array, sweeps: Array) -> Array:
         further = jnp.clip(OVERSHOOT * change, -0.5, 0.5) * (turn < (sweeps - 1) * count)
         tilted = jnp.where(seen, jnp.clip(now.due + change + further, -9, 7), now.due)
         latest = now.tilts.at[factor].set(tilted)
-        return _Raking(odds, latest, latest[(turn + 1) % count], jnp.exp(tilted - now.due))
+        return _Raking(odds, latest, latest[first + (turn + 1) % count], jnp.exp(tilted - now.due))
 
     odds = lax.fori_loop(0, column.steps, begin, jnp.zeros((STEPS, LANES, tilts.shape[2])))
-    start = _Raking(odds, tilts, tilts[0], blank + 1)
+    start = _Raking(odds, tilts, tilts[first], blank + 1)
     end: _Raking = lax.fori_loop(0, sweeps * count, adjust, start)
     return end.tilts
-
-
-def steadying_step(before: Floats, after: Floats) -> float:
-    """How much to keep of a raking, given each code's excess share before it and after it.
-
-    Raking holds the siblings' codes fixed, so it mends an excess by moving the first members
-    alone. Siblings that are much alike then follow, and the excess comes back reversed and larger.
-    """
-    if np.abs(after).sum() < max(np.abs(before).sum(), _HARMLESS_EXCESS):
-        return 1.0
-    change = after - before
-    return float(np.clip(-(before @ change) / (change @ change + 1e-12), 0.1, 1))
 
 
 class Echoes(NamedTuple):

@@ -7,21 +7,13 @@ make a clique too large. Such a marginal tilts the conditional of its last varia
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import jax
 import numpy as np
 
 from privlava_pg.arrays import Codes, Floats, Ints, totals
-from privlava_pg.backend.calibration import (
-    CONTEXTS,
-    LANES,
-    STEPS,
-    Column,
-    Echoes,
-    draw,
-    rake,
-    steadying_step,
-)
+from privlava_pg.backend.calibration import CONTEXTS, LANES, STEPS, Column, Echoes, draw, rake
 from privlava_pg.graphical.batch import Batch, Tilts
 from privlava_pg.graphical.marginals import (
     SIBLINGS,
@@ -40,6 +32,17 @@ from privlava_pg.noise.figures import ONE
 WIDTHS = (3, 6, 13, 32, 96, 256)
 DEPTHS = (32, 64)
 """A variable's codes are padded to one of the widths, and its factors to one of the depths."""
+
+SWING = 0.06
+"""Past this L1 error in a variable's shares, raking is suspected of swinging."""
+
+
+class _Pass(NamedTuple):
+    """The factors to rake before a draw, and for how many sweeps."""
+
+    start: int
+    stop: int
+    sweeps: int
 
 
 @dataclass(frozen=True)
@@ -116,48 +119,53 @@ class _Sampler:
         plain = sum(factor.echo is None for factor in raked)
         counts = np.array([len(raked), len(factors)], np.int32)
 
-        def draw_with(tilts: Floats) -> Floats:
-            uniforms = self.rng.uniform(1e-7, 1 - 1e-6, (STEPS, LANES)).astype(np.float32)
-            codes = draw(column, tilts, counts, echoes, crowds, uniforms)
-            self.rows.codes[name] = np.asarray(codes).ravel()[self.place].astype(np.uint8)
-            return self._excess(raked) if plain < len(raked) else np.zeros(1)
+        def run(passes: list[_Pass], tilts: Floats) -> tuple[Floats, Codes]:
+            for start, stop, sweeps in passes:
+                if stop > start and sweeps:
+                    settled = column
+                    if stop > plain:
+                        contexts = jax.device_put(self._contexts(factors, echoed=True))
+                        settled = column._replace(contexts=contexts)
+                    span = np.array([start, stop], np.int32)
+                    tilts = rake(settled, tilts, span, np.int32(sweeps))
+                uniforms = self.rng.uniform(1e-7, 1 - 1e-6, (STEPS, LANES)).astype(np.float32)
+                codes = draw(column, tilts, counts, echoes, crowds, uniforms)
+                self.rows.codes[name] = np.asarray(codes).ravel()[self.place].astype(np.uint8)
+            return tilts, self.rows.codes[name]
 
-        excess = None  # of the last draw that had tilts for its echoes
-        for count, turns in self._passes(raked, plain):
-            earlier = tilts
-            if count and turns:
-                settled = column
-                if count > plain:
-                    contexts = jax.device_put(self._contexts(factors, echoed=True))
-                    settled = column._replace(contexts=contexts)
-                tilts = rake(settled, tilts, np.int32(count), np.int32(turns))
-            latest = draw_with(tilts)
-            if excess is not None and (step := steadying_step(excess, latest)) < 1:
-                tilts = (1 - step) * np.asarray(earlier) + step * np.asarray(tilts)
-                latest = draw_with(tilts)
-            excess = latest if count > plain or not turns else None
+        tilts, codes = run(self._passes(raked, plain), tilts)
+        # Raking holds the siblings' codes fixed, so it mends an error by moving the first members
+        # alone. Siblings that are much alike then follow, and it comes back reversed and larger.
+        # Echoes never tilt a first member, so raking them on their own cannot swing.
+        if self.batch.sweeps and plain < len(raked) and (error := self._error(raked)) > SWING:
+            apart = [_Pass(0, plain, self.batch.sweeps), *[_Pass(plain, len(raked), 3)] * 3]
+            steady, _ = run(apart, np.zeros_like(tilts))
+            if self._error(raked) < error / 2:
+                tilts = steady
+            else:
+                self.rows.codes[name] = codes
         for factor, table in zip(raked, np.asarray(tilts), strict=False):
             assert factor.target is not None
             self.tilts[name, factor.target.scope] = table[: cells(factor.context), :size].copy()
 
-    def _passes(self, raked: list[_Factor], plain: int) -> list[tuple[int, int]]:
-        """For each draw, how many of the factors to rake before it, and for how many sweeps."""
+    def _passes(self, raked: list[_Factor], plain: int) -> list[_Pass]:
         sweeps = self.batch.sweeps
         if not sweeps or plain == len(raked):
-            return [(plain, sweeps)]
+            return [_Pass(0, plain, sweeps)]
         # An echo's contexts come from the draw before, so it takes a few draws to settle.
         warm = all((f.term.variable, f.target.scope) in self.tilts for f in raked if f.target)
-        again = [(len(raked), (sweeps + 1) // 2)]
-        return [(plain, 0 if warm else 2), *again * (2 if sweeps > 4 else 1)]
+        again = [_Pass(0, len(raked), (sweeps + 1) // 2)]
+        return [_Pass(0, plain, 0 if warm else 2), *again * (2 if sweeps > 4 else 1)]
 
-    def _excess(self, factors: list[_Factor]) -> Floats:
-        """Each code's share of the rows as they are drawn, less its share in the one-way target."""
+    def _error(self, factors: list[_Factor]) -> float:
+        """The L1 distance between the codes' shares as they are drawn and the one-way target."""
         for factor in factors:
             if factor.target and not factor.context and not factor.term.merged:
                 drawn = totals(self.rows.term(factor.term), self.rows.weight, factor.term.size)
                 wanted = factor.target.values
-                return np.asarray(drawn / (drawn.sum() + 1e-9) - wanted / (wanted.sum() + 1e-9))
-        return np.zeros(1)
+                excess = drawn / (drawn.sum() + 1e-9) - wanted / (wanted.sum() + 1e-9)
+                return float(np.abs(excess).sum())
+        return 0.0
 
     def _factors(self, conditional: Conditional) -> list[_Factor]:
         """The targets that this variable completes, echoes last, and then those to even out."""

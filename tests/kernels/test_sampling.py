@@ -129,6 +129,30 @@ def test_siblings_that_are_nearly_equal_keep_their_overall_shares(backend, whose
     scopes = [(wide,), (Term("x", 13, whose), wide)]
     targets = (Marginal(scopes[0], groups * even, 1.0), Marginal(scopes[1], groups * alike, 1.0))
     model = TableModel(0, (Conditional(Clique("x", ()), even),), targets)
-    fill(rows, model, backend, np.random.default_rng(0), {}, (5, 10, 10, 2, 2))
+    fill(rows, model, backend, np.random.default_rng(0), {}, (5, 10, 10))
     assert np.abs(shares(rows, scopes[0]) - even).sum() < 0.06
     assert np.trace(shares(rows, scopes[1])) == pytest.approx(np.trace(alike), abs=0.02)
+
+
+def error_of_close_dates(backend, sweeps):
+    """Each group has one of 32 dates, and its members lie up to one later. Returns the L1 error."""
+    rng = np.random.default_rng(0)
+    owners, parent = units(50_000), np.repeat(np.arange(50_000, dtype=np.int32), 4)
+    dates = rng.integers(31, size=len(owners))
+    era = ((dates + rng.integers(8, size=len(owners))) // 5)[parent].astype(np.uint8)
+    drawn = (dates[parent] + rng.integers(2, size=len(parent))).astype(np.uint8)
+    real = Rows.grouped({"era": era, "x": drawn}, parent, owners)
+    date = Term("x", 32)
+    scopes = [(date,), (Term("era", 8), date)]
+    scopes += [(Term("x", 32, whose), date) for whose in ("first", "previous", "highest")]
+    targets = tuple(Marginal(scope, len(owners) * shares(real, scope), 1.0) for scope in scopes)
+    by_era = targets[1].values / targets[1].values.sum(1, keepdims=True)
+    model = TableModel(0, (Conditional(Clique("x", ("era",)), by_era),), targets)
+    rows = Rows.grouped({"era": era}, parent, owners)
+    fill(rows, model, backend, rng, {}, sweeps)
+    return np.abs(shares(rows, (date,)) - shares(real, (date,))).sum()
+
+
+@pytest.mark.parametrize("sweeps", [(5,), (5, 10)])
+def test_close_dates_of_a_group_keep_their_overall_shares(backend, sweeps):
+    assert error_of_close_dates(backend, sweeps) < 0.08
