@@ -2,7 +2,7 @@
 
 import argparse
 import signal
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,6 +16,7 @@ from benchmarks.parts import ablation, accuracy, fitting, raw, speed, tpch
 from privlava_pg.install.sandbox import temporary_server
 
 DOCS = Path(__file__).parents[1] / "docs"
+_PAGE = "benchmarks.md"
 
 
 @dataclass(frozen=True)
@@ -52,19 +53,27 @@ def main() -> None:
             if not arguments.no_run:
                 PARTS[name].measure(bench, arguments, results)
             if results.records:
-                output = DOCS if arguments.docs else arguments.directory
-                _publish(name, results.records, hardware, output)
+                print(f"\n## {name}\n\n{_section(name, results.records, hardware)}\n", flush=True)
+                if arguments.docs:
+                    write_page([name], arguments.directory, hardware, DOCS)
+                else:
+                    write_page(PARTS, arguments.directory, hardware, arguments.directory)
 
 
-def _publish(name: str, records: list[page.Record], hardware: str, output: Path) -> None:
-    content = f"{PARTS[name].render(records)}\n\nMeasured on {hardware}."
-    print(f"\n## {name}\n\n{content}\n", flush=True)
-    path = output / "benchmarks.md"
-    before = path if path.exists() else DOCS / path.name
-    path.write_text(page.fill(before.read_text(), name, content))
-    if name == "accuracy":
-        accuracy.plot(records, output / accuracy.PLOT)
+def write_page(parts: Iterable[str], directory: Path, hardware: str, output: Path) -> None:
+    """Write the docs' page to `output`, with the results that `directory` has for these parts."""
+    path, text = output / _PAGE, (DOCS / _PAGE).read_text()
+    for name in parts:
+        if records := page.Results(directory / f"{name}.json").records:
+            text = page.fill(text, name, _section(name, records, hardware))
+            if name == "accuracy":
+                accuracy.plot(records, output / accuracy.PLOT)
+    path.write_text(text)
     log(f"wrote {path}")
+
+
+def _section(name: str, records: list[page.Record], hardware: str) -> str:
+    return f"{PARTS[name].render(records)}\n\nMeasured on {hardware}."
 
 
 def _parse() -> argparse.Namespace:
