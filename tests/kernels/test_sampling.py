@@ -129,7 +129,7 @@ def test_siblings_that_are_nearly_equal_keep_their_overall_shares(backend, whose
     scopes = [(wide,), (Term("x", 13, whose), wide)]
     targets = (Marginal(scopes[0], groups * even, 1.0), Marginal(scopes[1], groups * alike, 1.0))
     model = TableModel(0, (Conditional(Clique("x", ()), even),), targets)
-    fill(rows, model, backend, np.random.default_rng(0), {}, (5, 10, 10))
+    fill(rows, model, backend, np.random.default_rng(0), {}, (5, 10, 10, 2, 2))
     assert np.abs(shares(rows, scopes[0]) - even).sum() < 0.06
     assert np.trace(shares(rows, scopes[1])) == pytest.approx(np.trace(alike), abs=0.02)
 
